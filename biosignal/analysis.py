@@ -1,0 +1,84 @@
+"""Runs a registered algorithm on a recording."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from pydantic import ValidationError
+
+from biosignal.algorithms import get_algorithm
+from biosignal.algorithms.base import Params
+from biosignal.corrections import Corrections
+from biosignal.errors import InputError
+from biosignal.recording import Recording
+from biosignal.result import Result
+from biosignal.roles import guess_roles
+from biosignal.strip import cut_strip
+
+
+def analyze(
+    algorithm: str,
+    recording: Recording,
+    channels: Mapping[str, str] | None = None,
+    params: Mapping[str, Any] | None = None,
+    corrections: Corrections | None = None,
+) -> Result:
+    """Roles left out of `channels` (role to label) are guessed from labels and units.
+
+    Raises InputError for a missing channel or a bad parameter. A poor signal is no error: it gives a result
+    that is not `usable`, has no values, and says why in `warnings`.
+    """
+    chosen = get_algorithm(algorithm)
+    checked_params = check_params(algorithm, params or {})
+    corrections = corrections or Corrections()
+    labels = assign_roles(algorithm, recording, channels or {})
+    by_role = {role: recording.channel(label) for role, label in labels.items()}
+
+    reviewed = {role: corrections.blank(channel) for role, channel in by_role.items()}
+    found = chosen.compute(reviewed, checked_params, corrections)
+
+    found = replace(
+        found,
+        usable=bool(found.usable),
+        values={name: float(v) for name, v in found.values.items() if found.usable and math.isfinite(v)},
+        rejected=sorted([*corrections.rejected, *found.rejected]),
+        warnings=[*found.warnings, *recording.warnings],
+        detail={"strip": cut_strip(by_role, found), **found.detail},
+    )
+    return Result(
+        algorithm=algorithm,
+        version=chosen.version,
+        params=checked_params.model_dump(mode="json", exclude_none=True),
+        channels=labels,
+        **vars(found),
+    )
+
+
+def check_params(algorithm: str, params: Mapping[str, Any]) -> Params:
+    """The parameters with their defaults filled in. Numbers may be given as text."""
+    model = get_algorithm(algorithm).params
+    if unknown := [name for name in params if name not in model.model_fields]:
+        known = ", ".join(model.model_fields) or "none"
+        raise InputError(f"{algorithm} has no parameter {unknown[0]!r}. It takes: {known}.")
+    try:
+        return model.model_validate(params)
+    except ValidationError as error:
+        faults = (f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}" for fault in error.errors())
+        raise InputError(f"Bad parameter for {algorithm}. {'; '.join(faults)}.") from None
+
+
+def assign_roles(algorithm: str, recording: Recording, given: Mapping[str, str]) -> dict[str, str]:
+    """Role to label for all that the algorithm will use."""
+    chosen = get_algorithm(algorithm)
+    if unknown := [role for role in given if role not in chosen.roles]:
+        raise InputError(f"{algorithm} has no role {unknown[0]!r}. It has: {', '.join(chosen.roles)}.")
+    exact = {role: recording.channel(label).label for role, label in given.items()}
+    labels = guess_roles(chosen.roles, recording.channels, exact)
+    if not labels and len(recording.channels) == 1 and len(chosen.needs) == len(chosen.needs[0]) == 1:
+        labels = {chosen.needs[0][0]: recording.channels[0].label}
+    if not chosen.can_run_on(labels):
+        needed = " or ".join(" and ".join(roles) for roles in chosen.needs)
+        present = ", ".join(repr(channel.label) for channel in recording.channels)
+        raise InputError(f"{algorithm} needs a channel for {needed}. Say which of these it is: {present}.")
+    return labels

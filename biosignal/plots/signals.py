@@ -1,0 +1,64 @@
+"""Figures that any algorithm can use: the marked waveform, and values over time."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from biosignal.metrics import METRICS
+from biosignal.plots.figure import INK, ORANGE, PALETTE, Figure, Trace, axis, figure, line, points
+from biosignal.result import Result
+
+SYMBOLS = ("circle", "triangle-up", "square", "diamond", "triangle-down", "x", "cross")
+
+
+def waveform(result: Result, marks: Mapping[str, Sequence[str]]) -> list[Figure]:
+    """The result's strip, with each role's kinds of event in `marks` drawn on its channel."""
+    rows, n_kinds = [], 0
+    strips = [strip for strip in result.detail["strip"] if len(strip["t"])]
+    for strip in strips:
+        times_s, values = np.array(strip["t"], float), np.array(strip["value"], float)
+        traces = [line(times_s, values, strip["role"], INK, showlegend=False)]
+        for kind in marks.get(strip["role"], ()):
+            at_s = result.events.get(kind, np.empty(0))
+            at_s = at_s[(at_s >= times_s[0]) & (at_s <= times_s[-1])]
+            color, symbol = PALETTE[n_kinds % len(PALETTE)], SYMBOLS[n_kinds % len(SYMBOLS)]
+            traces.append(points(at_s, np.interp(at_s, times_s, values), mark_name(kind), color, symbol))
+            n_kinds += 1
+        rows.append((f"{strip['label']} ({strip['unit']})" if strip["unit"] else strip["label"], traces))
+    if not rows:
+        return []
+    return [stacked("Waveform", rows, result, range=[strips[0]["t"][0], strips[0]["t"][-1]])]
+
+
+def over_time(result: Result, metrics: Sequence[str]) -> list[Figure]:
+    """Those of the windowed series that have two points or more."""
+    rows = [
+        (METRICS[name].title, [line(series.t, series.value, name, showlegend=False, mode="lines+markers")])
+        for name in metrics
+        if (series := result.series.get(name)) and len(series.t) > 1
+    ]
+    return [stacked("Over the recording", rows, result)] if rows else []
+
+
+def mark_name(kind: str) -> str:
+    return kind.replace("_", " ").capitalize()
+
+
+def stacked(title: str, rows: Sequence[tuple[str, list[Trace]]], result: Result, **time_axis: Any) -> Figure:
+    """Rows of `(axis title, traces)` on one time axis, with the rejected stretches shaded."""
+    traces, axes = [], {}
+    for number, (row_title, row_traces) in enumerate(rows, start=1):
+        suffix = str(number) if number > 1 else ""
+        top = 1 - (number - 1) / len(rows)
+        axes[f"yaxis{suffix}"] = axis(row_title, domain=[top - 0.9 / len(rows), top])
+        traces += [trace | {"yaxis": f"y{suffix}"} for trace in row_traces]
+    shade = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "fillcolor": ORANGE, "opacity": 0.18}
+    shapes = [
+        shade
+        | {"x0": stretch.start, "x1": stretch.end, "line": {"width": 0}}
+        | {"name": "Rejected", "showlegend": index == 0}
+        for index, stretch in enumerate(result.rejected)
+    ]
+    xaxis = axis("Time (s)", anchor="free", position=0, **time_axis)
+    return figure(title, traces, wide=True, height=130 + 150 * len(rows), xaxis=xaxis, shapes=shapes, **axes)
