@@ -1,0 +1,1 @@
+"""Signal processing that the algorithms share: plain functions on `(samples, rate_hz)`."""

@@ -1,0 +1,31 @@
+"""Beats cut out and laid side by side, for averaging and comparing."""
+
+import numpy as np
+
+from biosignal.recording import Floats
+
+
+def sample_at(samples: Floats, rate_hz: float, times_s: Floats) -> Floats:
+    """Linear interpolation at times of any shape, counted from the first sample; NaN beyond either end."""
+    positions = np.asarray(times_s, float) * rate_hz
+    is_inside = (positions >= 0) & (positions <= len(samples) - 1)
+    positions = np.where(is_inside, positions, 0)
+    left = positions.astype(np.intp)
+    low, high = samples[left], samples[np.minimum(left + 1, len(samples) - 1)]
+    return np.where(is_inside, low + (high - low) * (positions - left), np.nan)
+
+
+def beat_matrix(
+    samples: Floats, rate_hz: float, beats_s: Floats, before_s: float, after_s: float
+) -> tuple[Floats, Floats]:
+    """`(lags_s, rows)`: a row for each beat, aligned between samples, with NaN beyond the signal's ends."""
+    lags_s = np.arange(-round(before_s * rate_hz), round(after_s * rate_hz) + 1) / rate_hz
+    return lags_s, sample_at(samples, rate_hz, beats_s[:, None] + lags_s)
+
+
+def likeness(rows: Floats, template: Floats) -> Floats:
+    """Each row's correlation with the template (or with its own row of one); 0 if flat or incomplete."""
+    rows = rows - rows.mean(axis=-1, keepdims=True)
+    template = template - template.mean(axis=-1, keepdims=True)
+    scale = np.sqrt((rows**2).sum(axis=-1) * (template**2).sum(axis=-1))
+    return np.divide((rows * template).sum(axis=-1), scale, out=np.zeros(len(rows)), where=scale > 0)

@@ -1,0 +1,62 @@
+"""Zero-phase filters for a stretch with no gaps, safe at any rate and length.
+
+Each runs forwards and backwards along the last axis, so it halves the amplitude at its corner.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import ndimage, signal
+
+from biosignal.recording import Floats
+
+# A corner nearer than this to half the sampling rate has nothing left to remove, and is skipped.
+MAX_CORNER_SHARE = 0.45
+
+
+def lowpass(samples: Floats, rate_hz: float, corner_hz: float, order: int = 2) -> Floats:
+    if corner_hz >= MAX_CORNER_SHARE * rate_hz:
+        return np.array(samples, float)
+    return _both_ways(samples, _butterworth(order, corner_hz, "lowpass", rate_hz), rate_hz / corner_hz)
+
+
+def highpass(samples: Floats, rate_hz: float, corner_hz: float, order: int = 2) -> Floats:
+    if corner_hz >= MAX_CORNER_SHARE * rate_hz:
+        return np.zeros(np.shape(samples))
+    return _both_ways(samples, _butterworth(order, corner_hz, "highpass", rate_hz), rate_hz / corner_hz)
+
+
+def bandpass(samples: Floats, rate_hz: float, low_hz: float, high_hz: float, order: int = 2) -> Floats:
+    if high_hz >= MAX_CORNER_SHARE * rate_hz:
+        return highpass(samples, rate_hz, low_hz, order)
+    return _both_ways(samples, _butterworth(order, (low_hz, high_hz), "bandpass", rate_hz), rate_hz / low_hz)
+
+
+def moving_mean(samples: Floats, rate_hz: float, window_s: float) -> Floats:
+    return ndimage.uniform_filter1d(samples, odd_width(window_s, rate_hz), output=float)
+
+
+def derivative(samples: Floats, rate_hz: float) -> Floats:
+    """Per second, by central differences."""
+    if np.shape(samples)[-1] < 2:
+        return np.zeros(np.shape(samples))
+    return np.gradient(samples, 1 / rate_hz, axis=-1)
+
+
+def odd_width(window_s: float, rate_hz: float) -> int:
+    """A window in samples; odd, so that it has a middle and shifts nothing."""
+    return 2 * int(window_s * rate_hz / 2) + 1
+
+
+@lru_cache(maxsize=256)
+def _butterworth(order: int, corners_hz: float | tuple[float, float], kind: str, rate_hz: float) -> Floats:
+    return signal.butter(order, corners_hz, kind, fs=rate_hz, output="sos")
+
+
+def _both_ways(samples: Floats, sections: Floats, longest_period: float) -> Floats:
+    length = np.shape(samples)[-1]
+    if not length:
+        return np.array(samples, float)
+    # SciPy's own padding is a few samples, too few for a low corner to settle in.
+    padding = min(length - 1, int(2 * longest_period))
+    return signal.sosfiltfilt(sections, np.asarray(samples, float), padlen=padding)

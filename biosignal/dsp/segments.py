@@ -1,0 +1,133 @@
+"""Splits a signal into the stretches that hold data, so that nothing is computed across a gap."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from biosignal.recording import Channel, Floats
+from biosignal.result import Stretch
+
+MISSING, FLAT, TOO_SHORT = "missing samples", "flat signal", "too short between gaps"
+
+# A hole of one sample, or no longer than this, cannot hide a wave. It is filled in.
+MAX_HOLE_S = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """Finite, evenly spaced samples. They may be a view of the recording: do not write to them."""
+
+    start_s: float
+    samples: Floats
+    rate_hz: float
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.samples) / self.rate_hz
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.duration_s
+
+
+def split_valid(
+    samples: Floats, rate_hz: float, *, min_s: float = 2.0, flat_s: float = 1.5
+) -> tuple[list[Segment], list[Stretch]]:
+    """The segments of `min_s` or longer, and all else as rejected stretches.
+
+    A value that repeats for `flat_s` is a gap, as is a shorter repeat in a signal that otherwise never rests.
+    """
+    together, rejected = split_together([Channel("", samples, rate_hz)], min_s=min_s, flat_s=flat_s)
+    return [segment for (segment,) in together], rejected
+
+
+def split_together(
+    channels: Iterable[Channel], *, min_s: float = 2.0, flat_s: float = 1.5
+) -> tuple[list[tuple[Segment, ...]], list[Stretch]]:
+    """As `split_valid`, for where all the channels hold data: one segment of each, at its own rate."""
+    grids = [(_fill_holes(samples, rate), rate) for samples, rate in map(Channel.on_grid, channels)]
+    ends_s = [len(samples) / rate_hz for samples, rate_hz in grids]
+    gaps = merge(gap for samples, rate_hz in grids for gap in _gaps(samples, rate_hz, flat_s))
+    kept, too_short = [], []
+    for start_s, end_s in between(gaps, min(ends_s)):
+        if end_s - start_s < min_s:
+            too_short.append(Stretch(start_s, end_s, TOO_SHORT if gaps else "too short"))
+        else:
+            kept.append(tuple(_cut(samples, rate_hz, start_s, end_s) for samples, rate_hz in grids))
+    return kept, sorted([*gaps, *too_short])
+
+
+def runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """A row of `(first, one past the last)` for each run of True."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def merge(stretches: Iterable[Stretch]) -> list[Stretch]:
+    """In order and with no overlap. Where two overlap, the earlier one's reason stands."""
+    merged: list[Stretch] = []
+    for start, end, reason in sorted(stretches):
+        if merged and start <= merged[-1].end and reason == merged[-1].reason:
+            merged[-1] = merged[-1]._replace(end=max(float(end), merged[-1].end))
+        elif not merged or end > merged[-1].end:
+            merged.append(Stretch(float(max(start, merged[-1].end) if merged else start), float(end), reason))
+    return merged
+
+
+def between(stretches: Iterable[Stretch], duration_s: float) -> list[tuple[float, float]]:
+    """The `(start, end)` of each part of the recording that no stretch covers."""
+    merged = merge(stretches)
+    starts = [0.0, *(stretch.end for stretch in merged)]
+    ends = [*(min(stretch.start, duration_s) for stretch in merged), duration_s]
+    return [(start, end) for start, end in zip(starts, ends, strict=True) if end > start]
+
+
+def touches(starts_s: Floats, ends_s: Floats, stretches: Sequence[Stretch]) -> NDArray[np.bool_]:
+    """Whether each span overlaps a stretch. For moments, pass the same times twice."""
+    begun = np.searchsorted(np.sort([stretch.start for stretch in stretches]), ends_s, "right")
+    ended = np.searchsorted(np.sort([stretch.end for stretch in stretches]), starts_s, "right")
+    return begun > ended
+
+
+def why_nothing_is_left(rejected: Sequence[Stretch]) -> str:
+    """A warning for a signal that was rejected whole, naming the reason that cost the most time."""
+    lost_s: dict[str, float] = {}
+    for start, end, reason in rejected:
+        lost_s[reason] = lost_s.get(reason, 0.0) + end - start
+    return (
+        f"Too little of the signal can be used: {max(lost_s, key=lost_s.__getitem__, default='too short')}."
+    )
+
+
+def _cut(samples: Floats, rate_hz: float, start_s: float, end_s: float) -> Segment:
+    # Rounding inwards keeps a channel's own gap out, whichever channel set the bounds.
+    first, last = int(np.ceil(start_s * rate_hz - 1e-4)), int(end_s * rate_hz + 1e-4)
+    return Segment(first / rate_hz, samples[first:last], rate_hz)
+
+
+def _fill_holes(samples: Floats, rate_hz: float) -> Floats:
+    holes = runs(~np.isfinite(samples))
+    is_small = holes[:, 1] - holes[:, 0] <= max(1, MAX_HOLE_S * rate_hz)
+    holes = holes[is_small & (holes[:, 0] > 0) & (holes[:, 1] < len(samples))]
+    if not len(holes):
+        return samples
+    missing = np.concatenate([np.arange(first, last) for first, last in holes])
+    rims = np.unique(holes - [1, 0])
+    filled = np.array(samples, float)
+    filled[missing] = np.interp(missing, rims, samples[rims])
+    return filled
+
+
+def _gaps(samples: Floats, rate_hz: float, flat_s: float) -> list[Stretch]:
+    repeats = runs(samples[1:] == samples[:-1]) + np.array([0, 1])
+    lengths_s = (repeats[:, 1] - repeats[:, 0]) / rate_hz
+    # A noiseless or coarsely quantised signal rests in every cycle. That is its habit, and no gap.
+    n_habitual = max(3, int(len(samples) / rate_hz / (3 * flat_s)))
+    habit_s = np.partition(lengths_s, -n_habitual)[-n_habitual] if len(lengths_s) >= n_habitual else 0.0
+    flat = repeats[lengths_s >= np.clip(4 * habit_s, flat_s / 4, flat_s)]
+    return [
+        Stretch(first / rate_hz, last / rate_hz, reason)
+        for reason, found in ((MISSING, runs(~np.isfinite(samples))), (FLAT, flat))
+        for first, last in found.tolist()
+    ]
