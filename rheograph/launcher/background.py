@@ -1,0 +1,58 @@
+"""The Celery side: consumers, the scheduler, and the embedded queue that stands in for Redis."""
+
+import os
+import socket
+import sqlite3
+from contextlib import closing
+
+from django.conf import settings
+
+from rheograph.celery import EMBEDDED_BUSY_TIMEOUT_S, QUEUES, app
+
+EMBEDDED_POLL_S = 0.1  # kombu's own second would be felt on every upload
+
+# kombu only hides a message that it has delivered, so the file would grow for ever.
+PURGE_DELIVERED = """
+    CREATE TRIGGER IF NOT EXISTS purge_delivered AFTER UPDATE OF visible ON kombu_message
+    WHEN NOT new.visible BEGIN DELETE FROM kombu_message WHERE id = new.id; END
+"""
+
+
+def prepare_embedded_queue() -> None:
+    """Makes its tables while there is one process, since kombu's own way is a race between several."""
+    from kombu.transport.sqlalchemy import Transport
+
+    Transport.polling_interval = EMBEDDED_POLL_S  # as a transport option it would reach SQLAlchemy, and fail
+    with app.connection_for_write() as broker:
+        channel = broker.default_channel
+        for queue in QUEUES:
+            channel.queue_declare(queue)
+        channel.session.close()
+    path = app.conf.broker_url.removeprefix("sqla+sqlite:///")
+    with closing(sqlite3.connect(path, timeout=EMBEDDED_BUSY_TIMEOUT_S)) as database:
+        database.execute(PURGE_DELIVERED)
+
+
+def load_tasks() -> None:
+    os.environ["CELERY_SKIP_CHECKS"] = "1"  # Django's system checks, which every consumer would repeat
+    app.loader.import_default_modules()
+
+
+def consume(queue: str) -> None:
+    """Runs one queue's tasks, one at a time. Each queue has its own process, so none can hold up another."""
+    app.Worker(
+        hostname=f"{queue}.{os.getpid()}@{socket.gethostname()}",
+        queues=[queue],
+        pool="solo",  # a job forks a child of its own, under its own limits
+        concurrency=1,
+        prefetch_multiplier=1,  # leave the next job to whichever worker is free first
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+        quiet=True,
+    ).start()
+
+
+def schedule() -> None:
+    # The file remembers when each task last ran, so that restarts do not put off a daily one for ever.
+    app.Beat(schedule=str(settings.DATA_DIR / "schedule"), quiet=True).run()

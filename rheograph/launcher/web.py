@@ -1,0 +1,53 @@
+"""The web server."""
+
+import errno
+import logging
+import signal
+import socket
+import sys
+
+import waitress
+from django.core.exceptions import ImproperlyConfigured
+from django.urls import get_resolver
+
+from rheograph.launcher.environment import EVERY_ADDRESS, in_url
+
+THREADS = 8
+CONNECTION_LIMIT = 900  # every gateway keeps one open, and 1,024 files is a common limit for a process
+
+
+def listen(host: str, port: int) -> socket.socket:
+    """Takes the port before anything slow starts. Requests wait on it until a web process is ready."""
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise ImproperlyConfigured(f"Port {port} is in use. Choose another with --port.") from error
+        raise ImproperlyConfigured(f"Cannot listen on {host}, port {port}: {error.strerror}.") from error
+
+
+def address(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    return f"http://{'localhost' if host in EVERY_ADDRESS else in_url(host)}:{port}/"
+
+
+def load_views() -> None:
+    """Imports them before forking: once for all, and a fault stops the start instead of each request."""
+    get_resolver().url_patterns  # noqa: B018
+
+
+def serve(listener: socket.socket) -> None:
+    from rheograph.wsgi import application
+
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # on which waitress lets its threads finish
+    logging.getLogger("waitress").setLevel(logging.WARNING)
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # it warns whenever a request has to wait
+    waitress.serve(
+        application,
+        sockets=[listener],
+        threads=THREADS,
+        connection_limit=CONNECTION_LIMIT,
+        asyncore_use_poll=True,
+        clear_untrusted_proxy_headers=False,  # the settings decide whether a proxy is believed
+        ident="Rheograph",
+    )
