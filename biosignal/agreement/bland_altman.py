@@ -1,0 +1,48 @@
+"""Limits of agreement for independent pairs (Bland and Altman 1999, doi:10.1177/096228029900800204)."""
+
+from typing import Any
+
+import numpy as np
+
+from biosignal.agreement.estimates import Estimates, Missing, Z, about, missing, needs_pairs, t_quantile
+from biosignal.agreement.pairs import Pairs
+from biosignal.recording import Floats
+
+_NEED_SPREAD = ("bias_ci", "sd", "loa", "loa_lower_ci", "loa_upper_ci")
+
+
+def limits_of_agreement(difference: Floats) -> Estimates:
+    n = len(difference)
+    if n < 2:
+        bias = {"bias": difference[0]} if n else missing(needs_pairs(1, n), "bias")
+        return bias | missing(needs_pairs(2, n), *_NEED_SPREAD)
+    mean, sd, t = difference.mean(), difference.std(ddof=1), t_quantile(n - 1)
+    lower, upper = about(mean, Z * sd)
+    limit_margin = t * limit_standard_error(sd, n)
+    return {
+        "bias": mean,
+        "bias_ci": about(mean, t * sd / np.sqrt(n)),
+        "sd": sd,
+        "loa": (lower, upper),
+        "loa_lower_ci": about(lower, limit_margin),
+        "loa_upper_ci": about(upper, limit_margin),
+    }
+
+
+def limit_standard_error(sd: float, n: int) -> float:
+    return sd * np.sqrt(1 / n + Z**2 / (2 * (n - 1)))
+
+
+def error_sizes(pairs: Pairs) -> Estimates:
+    if not len(pairs):
+        return missing(needs_pairs(1, 0), "rmse", "mae")
+    return {"rmse": np.sqrt(np.mean(pairs.difference**2)), "mae": np.abs(pairs.difference).mean()}
+
+
+def percentage_error(pairs: Pairs, sd: Any) -> Any:
+    """Critchley and Critchley's 100 × 1.96 SD / mean reference."""
+    if isinstance(sd, Missing):
+        return sd
+    if pairs.reference.mean() <= 0:
+        return Missing("The mean of the reference values is not above zero.")
+    return 100 * 1.96 * sd / pairs.reference.mean()

@@ -1,0 +1,60 @@
+"""Limits of agreement when a subject gives several pairs, and the true value varies between them.
+
+The limits are Bland and Altman's (2007, doi:10.1080/10543400701329422). Their intervals are Zou's MOVER
+margins (2013, doi:10.1177/0962280211402548), set about those limits so that each interval holds its limit.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from biosignal.agreement.estimates import UPPER_TAIL, Estimates, Z, about, missing, t_quantile
+from biosignal.recording import Floats
+
+_KEYS = ("bias", "bias_ci", "sd", "loa", "loa_lower_ci", "loa_upper_ci")
+
+
+def repeated_limits(difference: Floats, group: NDArray[np.intp]) -> Estimates:
+    """The same keys as `limits_of_agreement`. `group` numbers the subjects from 0."""
+    counts = np.bincount(group)
+    n, n_subjects = len(difference), len(counts)
+    if n_subjects == n:
+        return missing("No subject has more than one pair.", *_KEYS)
+    if n_subjects < 2:
+        return missing("All pairs are from one subject, so the spread between subjects is unknown.", *_KEYS)
+
+    bias = difference.mean()
+    means = np.bincount(group, difference) / counts
+    within = np.sum((difference - means[group]) ** 2) / (n - n_subjects)
+    between_square = np.sum(counts * (means - bias) ** 2) / (n_subjects - 1)
+    typical_count = (n**2 - np.sum(counts**2)) / ((n_subjects - 1) * n)
+    # This estimate may be negative. The sum never is, and cutting it at zero would bias the sum upwards.
+    between = (between_square - within) / typical_count
+    sd = np.sqrt(between + within)
+
+    bias_variance = (max(between, 0) * np.sum(counts**2) + within * n) / n**2
+    lower, upper = about(bias, Z * sd)
+    outward, inward = _mover_margins(means, counts, within)
+    return {
+        "bias": bias,
+        "bias_ci": about(bias, t_quantile(n_subjects - 1) * np.sqrt(bias_variance)),
+        "sd": sd,
+        "loa": (lower, upper),
+        "loa_lower_ci": (lower - outward, lower + inward),
+        "loa_upper_ci": (upper - inward, upper + outward),
+    }
+
+
+def _mover_margins(means: Floats, counts: NDArray[np.intp], within: float) -> tuple[float, float]:
+    """How far a limit's interval reaches away from the bias, and towards it."""
+    from scipy.special import chdtri
+
+    parts = np.array([means.var(ddof=1), (1 - np.mean(1 / counts)) * within])
+    freedom = np.array([len(counts) - 1, counts.sum() - len(counts)])
+    total = parts.sum()
+    highest = total + np.linalg.norm(parts * (freedom / chdtri(freedom, UPPER_TAIL) - 1))
+    lowest = total - np.linalg.norm(parts * (1 - freedom / chdtri(freedom, 1 - UPPER_TAIL)))
+    bias_error = np.sqrt(parts[0] / len(counts))
+    return (
+        Z * np.hypot(bias_error, np.sqrt(highest) - np.sqrt(total)),
+        Z * np.hypot(bias_error, np.sqrt(total) - np.sqrt(lowest)),
+    )

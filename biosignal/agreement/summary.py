@@ -1,0 +1,136 @@
+"""`agree`: every statistic for one set of paired readings."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from biosignal.agreement.bland_altman import error_sizes, limits_of_agreement, percentage_error
+from biosignal.agreement.correlation import correlations
+from biosignal.agreement.deming import deming
+from biosignal.agreement.estimates import Estimates, Missing
+from biosignal.agreement.pairs import Pairs, complete_pairs
+from biosignal.agreement.passing_bablok import linearity, passing_bablok
+from biosignal.agreement.proportional import percent_limits, proportional_bias, ratio_limits
+from biosignal.agreement.repeated import repeated_limits
+from biosignal.agreement.trending import EXCLUSION_PERCENT, Changes, changes, trending
+from biosignal.errors import InputError
+from biosignal.plain import to_plain
+
+_FEW_PAIRS = 10
+_SIGNIFICANT = 0.05
+
+
+class Limits(NamedTuple):
+    """One Bland-Altman analysis. An interval is a list of its two ends."""
+
+    bias: float
+    bias_ci: list[float]
+    loa: list[float]
+    loa_lower_ci: list[float]
+    loa_upper_ci: list[float]
+
+
+@dataclass(frozen=True, eq=False)
+class Agreement:
+    """`result["bias"]` gives one statistic. Where it is None, `unavailable` says why."""
+
+    pairs: Pairs
+    changes: Changes
+    values: Mapping[str, Any]
+    unavailable: Mapping[str, str]
+    warnings: Sequence[str]
+
+    def __getitem__(self, key: str) -> Any:
+        return self.values[key]
+
+    @property
+    def is_repeated(self) -> bool:
+        return self["repeated_loa"] is not None
+
+    def headline(self, key: str) -> Any:
+        """The repeated-measures form of a statistic where subjects repeat, else the plain one."""
+        return self[f"repeated_{key}" if self.is_repeated else key]
+
+    def limits(self, scale: str = "") -> Limits | None:
+        """The headline limits, or those on the scale "percent" or "ratio"."""
+        found = [self[f"{scale}_{key}"] if scale else self.headline(key) for key in Limits._fields]
+        return None if None in found else Limits(*found)
+
+    def to_dict(self) -> dict[str, Any]:
+        return to_plain({**self.values, "unavailable": self.unavailable, "warnings": self.warnings})
+
+
+def agree(
+    reference: ArrayLike,
+    device: ArrayLike,
+    subject: ArrayLike | None = None,
+    *,
+    exclusion_percent: float = EXCLUSION_PERCENT,
+) -> Agreement:
+    """Compares paired readings. Differences are device minus reference, and intervals are 95%.
+
+    A pair that lacks either reading, or its subject, is dropped and counted. Give each subject's pairs in
+    order of time: trending uses their successive changes, outside a zone of `exclusion_percent`.
+    """
+    if not 0 <= exclusion_percent < np.inf:
+        raise InputError(f"The exclusion zone must be 0% or more, not {exclusion_percent}.")
+    pairs = complete_pairs(reference, device, subject)
+    # What overflows or divides by zero despite each statistic's own checks is reported below as missing.
+    with np.errstate(all="ignore"):
+        steps = changes(pairs, exclusion_percent)
+        estimates = _estimate(pairs) | trending(steps)
+    for key, value in estimates.items():
+        if not isinstance(value, Missing) and not np.isfinite(value).all():
+            estimates[key] = Missing("Its formula has no finite value for these readings.")
+    unavailable = {key: value.reason for key, value in estimates.items() if isinstance(value, Missing)}
+    values = {key: None if key in unavailable else to_plain(value) for key, value in estimates.items()}
+    return Agreement(pairs, steps, values, unavailable, _warnings(pairs, values))
+
+
+def _estimate(pairs: Pairs) -> Estimates:
+    plain, repeated = limits_of_agreement(pairs.difference), repeated_limits(pairs.difference, pairs.group)
+    for limits in (plain, repeated):
+        limits["percentage_error"] = percentage_error(pairs, limits["sd"])
+    line = passing_bablok(pairs)
+    return {
+        "n": len(pairs),
+        "n_subjects": pairs.n_subjects,
+        "n_dropped": pairs.n_dropped,
+        **plain,
+        **{f"repeated_{key}": value for key, value in repeated.items()},
+        **percent_limits(pairs),
+        **ratio_limits(pairs),
+        **proportional_bias(pairs),
+        **line,
+        **linearity(pairs, line["pb_slope"], line["pb_intercept"]),
+        **deming(pairs),
+        **correlations(pairs),
+        **error_sizes(pairs),
+    }
+
+
+def _warnings(pairs: Pairs, values: Mapping[str, Any]) -> list[str]:
+    n, dropped, p = len(pairs), pairs.n_dropped, values["proportional_p"]
+    cautions = {
+        f"{dropped:,} incomplete {'pair was' if dropped == 1 else 'pairs were'} left out.": dropped,
+        f"With only {n} pairs, every figure is rough.": 1 < n < _FEW_PAIRS,
+        "All pairs are from one subject, so the figures describe that subject alone.": (
+            pairs.subjects_repeat and pairs.n_subjects == 1
+        ),
+        "Subjects repeat. The limits of agreement to quote are the repeated-measures ones; the intervals of "
+        "Passing-Bablok, Deming and the correlations treat pairs as independent, and may be too narrow.": (
+            values["repeated_loa"] is not None
+        ),
+        "The difference changes with the size of the value, so one pair of limits does not fit the whole "
+        "range. See the percentage and ratio limits.": p is not None and p < _SIGNIFICANT,
+        "The CUSUM test rejects a straight line, so slope and intercept may mislead.": (
+            values["is_linear"] is False
+        ),
+        "The device does not rise with the reference, which Passing-Bablok regression assumes.": (
+            values["pb_slope"] is not None and min(values["pb_slope"], values["pearson_r"] or 0) <= 0
+        ),
+    }
+    return [text for text, applies in cautions.items() if applies]
