@@ -1,0 +1,151 @@
+"""Reads data records a few megabytes at a time, straight into the channels."""
+
+import re
+from collections.abc import Iterator
+from datetime import timedelta
+from itertools import accumulate, pairwise
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from biosignal.errors import InputError
+from biosignal.formats import limits, wording
+from biosignal.formats.edf.header import MISSING, Header, Signal, read_header
+from biosignal.formats.options import Options
+from biosignal.formats.text import decode
+from biosignal.recording import Annotation, Channel, Floats, Recording
+
+CHUNK_BYTES = 4 * 1024**2
+SHORTEST_RECORD_S = 1e-7
+# A time-stamped annotation list: onset, an optional duration, and texts that each end in byte 20.
+_TAL = re.compile(rb"([+-]\d{1,10}(?:\.\d*)?)(?:\x15(\d{1,10}(?:\.\d*)?))?\x14([^\0]*)")
+
+Bytes = NDArray[np.uint8]
+
+
+def read_recording(path: Path, options: Options) -> Recording:
+    with path.open("rb") as file:
+        header = read_header(file)
+        n_records, warnings = _whole_records(header, path.stat().st_size - file.tell())
+        samples, onsets_s, notes = _read_records(file, header, n_records)
+
+    first_s = float(np.nan_to_num(onsets_s[0]))
+    starts_s = _record_starts(header, onsets_s - first_s)
+    channels = []
+    for index, values in samples.items():
+        signal = header.signals[index]
+        channels.append(_channel(signal, values, starts_s, header.record_s))
+        if not signal.scaling:
+            warnings.append(
+                f"{signal.label!r} has no calibration in the header, so its values are raw counts."
+            )
+    if starts_s is not None:
+        n_gaps = np.count_nonzero(np.diff(starts_s) > header.record_s + _slack_s(header))
+        missing_s = starts_s[-1] - (n_records - 1) * header.record_s
+        warnings.append(wording.gaps(n_gaps, missing_s))
+    return Recording(
+        format=header.family + "+" * any(signal.is_annotations for signal in header.signals),
+        channels=tuple(channels),
+        started_at=header.started_at and header.started_at + timedelta(seconds=first_s),
+        annotations=tuple(Annotation(note.time_s - first_s, note.text, note.duration_s) for note in notes),
+        warnings=(*header.warnings, *warnings),
+    )
+
+
+def _whole_records(header: Header, data_bytes: int) -> tuple[int, list[str]]:
+    if not any(signal.per_record and not signal.is_annotations for signal in header.signals):
+        raise InputError("The EDF file holds no signals, only a header or annotations.")
+    if header.record_s < SHORTEST_RECORD_S:
+        raise InputError(f"The EDF header is damaged: its record duration is {header.record_s:g}.")
+    per_record = sum(signal.per_record for signal in header.signals)
+    whole, spare = divmod(data_bytes, per_record * header.sample_bytes)
+    if not whole:
+        raise InputError("The file is cut short: it ends before its first whole data record.")
+    n_records = min(whole, header.n_records) if header.n_records > 0 else whole
+    limits.check_size(len(header.signals), n_records * per_record)
+    if whole < header.n_records or (spare and header.n_records <= 0):
+        return whole, [wording.cut_short(whole * header.record_s, max(header.n_records, 0) * header.record_s)]
+    if whole > n_records:
+        return n_records, [f"{whole - n_records:,} records after the header's stated end were left out."]
+    return n_records, []
+
+
+def _read_records(
+    file: BinaryIO, header: Header, n_records: int
+) -> tuple[dict[int, Floats], Floats, list[Annotation]]:
+    """Samples as records by samples for each signal's index, each record's onset, and the annotations."""
+    edges = [0, *accumulate(signal.per_record * header.sample_bytes for signal in header.signals)]
+    spans = [slice(*pair) for pair in pairwise(edges)]
+    samples = {
+        index: np.empty((n_records, signal.per_record))
+        for index, signal in enumerate(header.signals)
+        if signal.per_record and not signal.is_annotations
+    }
+    note_spans = [span for span, signal in zip(spans, header.signals, strict=True) if signal.is_annotations]
+    onsets_s, notes = np.full(n_records, np.nan), list[Annotation]()
+    per_chunk = max(1, CHUNK_BYTES // edges[-1])
+    for first in range(0, n_records, per_chunk):
+        count = min(per_chunk, n_records - first)
+        records = np.frombuffer(file.read(count * edges[-1]), np.uint8).reshape(count, -1)
+        for index, values in samples.items():
+            digital = _integers(records[:, spans[index]], header.sample_bytes)
+            _scale(digital, header.signals[index], out=values[first : first + count])
+        for span in note_spans:
+            for number, record in enumerate(records[:, span], start=first):
+                raw = record.tobytes()
+                if span is note_spans[0] and (stamp := _TAL.match(raw)):
+                    onsets_s[number] = float(stamp[1])
+                if len(notes) < limits.MAX_ANNOTATIONS:
+                    notes.extend(_annotations(raw))
+    return samples, onsets_s, notes
+
+
+def _integers(raw: Bytes, sample_bytes: int) -> NDArray[np.signedinteger]:
+    if sample_bytes == 2:
+        return np.ascontiguousarray(raw).view("<i2")
+    padded = np.zeros((len(raw), raw.shape[1] // 3, 4), np.uint8)
+    padded[..., 1:] = raw.reshape(len(raw), -1, 3)
+    return padded.view("<i4")[..., 0] >> 8
+
+
+def _scale(digital: NDArray[np.signedinteger], signal: Signal, out: Floats) -> None:
+    gain, offset = signal.scaling or (1.0, 0.0)
+    np.multiply(digital, gain, out=out)
+    out += offset
+    if signal.marks_missing:
+        out[digital == MISSING] = np.nan
+
+
+def _annotations(raw: bytes) -> Iterator[Annotation]:
+    for onset, duration, texts in _TAL.findall(raw):
+        for text in filter(None, texts.split(b"\x14")):
+            yield Annotation(float(onset), decode(text), float(duration) if duration else None)
+
+
+def _slack_s(header: Header) -> float:
+    """Onsets are rounded when written, so less than half a sample is neither a gap nor an overlap."""
+    return header.record_s / max(s.per_record for s in header.signals if not s.is_annotations) / 2
+
+
+def _record_starts(header: Header, onsets_s: Floats) -> Floats | None:
+    """None if the records follow one another. Some writers mark a file with gaps as continuous."""
+    late_s = np.diff(onsets_s) - header.record_s
+    slack_s = _slack_s(header)
+    if not np.all(late_s >= -slack_s):
+        if header.is_discontinuous:
+            raise InputError("This discontinuous EDF+ file has records with no time, or out of order.")
+        return None
+    return onsets_s if np.any(late_s > slack_s) else None
+
+
+def _channel(signal: Signal, records: Floats, starts_s: Floats | None, record_s: float) -> Channel:
+    rate_hz = float(f"{signal.per_record / record_s:.12g}")
+    n_samples = records.size
+    if signal.marks_missing:  # The writer fills up its last record.
+        n_samples -= int(np.isfinite(records[-1, ::-1]).argmax())
+    times_s = None
+    if starts_s is not None:
+        times_s = (starts_s[:, None] + np.arange(signal.per_record) / rate_hz).ravel()[:n_samples]
+    return Channel(signal.label, records.ravel()[:n_samples], rate_hz, signal.unit, times_s)

@@ -1,0 +1,64 @@
+"""How much a file may ask of the machine. Readers check before they allocate."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from biosignal.errors import InputError
+
+MAX_FILE_BYTES = 4 * 1024**3
+MAX_UNPACKED_BYTES = MAX_FILE_BYTES
+MAX_CHANNELS = 512
+MAX_SAMPLES = 1_000_000_000
+"""Over all channels."""
+MAX_LABEL_CHARS = 120
+MAX_LINE_CHARS = 1_000_000
+MAX_ANNOTATIONS = 200_000
+
+
+def check_file(path: Path) -> None:
+    if path.is_dir():
+        raise InputError("This is a folder, not a file.")
+    size = path.stat().st_size
+    if not size:
+        raise InputError("The file is empty.")
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"The file is {_gib(size)}, and the limit is {_gib(MAX_FILE_BYTES)}. Split it.")
+
+
+def check_size(n_channels: int, n_samples: int = 0) -> None:
+    if n_channels > MAX_CHANNELS:
+        raise InputError(f"The file has {n_channels:,} channels or columns, and the limit is {MAX_CHANNELS}.")
+    if n_samples > MAX_SAMPLES:
+        raise InputError(f"The file has more than the limit of {MAX_SAMPLES:,} samples. Split it.")
+
+
+def check_unpacked(n_bytes: int, limit: int = MAX_UNPACKED_BYTES) -> None:
+    if n_bytes > limit:
+        raise InputError(f"The file unpacks to more than the limit of {_gib(limit)}.")
+
+
+@contextmanager
+def refusing_unreadable() -> Iterator[None]:
+    """Gives the system's reason without its path, which would show a server's folders to its users."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"The file cannot be read: {error.strerror or 'it is damaged'}.") from None
+    except MemoryError:
+        raise InputError("The file needs more memory than this machine has free. Split it.") from None
+
+
+@contextmanager
+def refusing_damaged(kind: str) -> Iterator[None]:
+    """Around another library's parser, which fails in any way it likes and may quote the header."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"This {kind} file is damaged or cut short, and cannot be read.") from error
+
+
+def _gib(n_bytes: int) -> str:
+    return f"{n_bytes / 1024**3:.3g} GiB"

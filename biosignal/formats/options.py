@@ -1,0 +1,65 @@
+"""Answers to what a file leaves open, and the error that asks for one."""
+
+import codecs
+from collections.abc import Mapping
+from typing import Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from biosignal.errors import InputError
+
+
+class AmbiguityError(InputError):
+    """The file can be read in several ways. `choices` maps values of `option` to words for a person."""
+
+    def __init__(self, question: str, option: str = "", choices: Mapping[str, str] | None = None) -> None:
+        self.question, self.option, self.choices = question, option, dict(choices or {})
+        among = f" to {' or '.join(map(repr, self.choices))}" if self.choices else ""
+        super().__init__(f"{question} Set the option {option}{among}." if option else question)
+
+
+class Options(BaseModel):
+    """Plain JSON, so that they can be stored beside the file and given again."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    rate_hz: float | None = Field(None, ge=1e-6, le=1e9)
+    """For channels whose rate the file does not state."""
+    units: dict[str, str] = {}
+    """Label to unit, in place of what the file states. Samples are not rescaled."""
+    time_unit: Literal["s", "ms", "us", "min", "samples"] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    time_zone: str | None = None
+    """Where clock times without an offset were written, such as "Europe/Madrid"."""
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    part: str | None = None
+    """Which sheet of a workbook, variable of a MATLAB file or member of a zip."""
+
+    @classmethod
+    def check(cls, given: Mapping[str, Any]) -> Self:
+        if unknown := [name for name in given if name not in cls.model_fields]:
+            raise InputError(f"There is no option {unknown[0]!r}. Choose from {', '.join(cls.model_fields)}.")
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            raise InputError(f"Bad option {fault['loc'][0]}: {fault['msg']}.") from None
+
+    @field_validator("time_zone")
+    @classmethod
+    def _is_a_zone(cls, name: str | None) -> str | None:
+        try:
+            return name and ZoneInfo(name).key
+        except (KeyError, OSError, ValueError):
+            raise ValueError("give a name such as Europe/Madrid") from None
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_a_code_page(cls, name: str | None) -> str | None:
+        try:
+            b"text".decode(name or "utf-8", "replace")
+        except (LookupError, UnicodeError):
+            raise ValueError("give a name such as utf-8 or cp1252") from None
+        return name and codecs.lookup(name).name

@@ -1,0 +1,102 @@
+"""Bytes to text, whichever system saved them."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from biosignal.errors import InputError
+from biosignal.formats.limits import MAX_LINE_CHARS
+
+HEAD_BYTES = 64 * 1024
+BLOCK_CHARS = 2 * 1024**2
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+# DOS and old Macintosh files put Ω, µ and ° where Windows has accented letters. Next to a unit they show.
+_UNIT_SIGNS = (
+    (re.compile(rb"[(\[ ][mk]?\xea[)\]/]|[(\[ ]\xe6[VSAs]\b|[(\[]\xf8C?[)\]]"), "cp437"),
+    (re.compile(rb"[(\[ ][mk]?\xbd[)\]/]|[(\[]\xa1C?[)\]]"), "mac_roman"),
+    (re.compile(rb"[(\[ ][mk]?\xd9[)\]/]"), "cp1253"),
+    (re.compile(rb"[(\[ ][mk]?\x83\xb6[)\]/]"), "cp932"),
+    (re.compile(rb"[(\[ ][mk]?\xa6\xb8[)\]/]"), "gb18030"),
+)
+# Legacy bytes after a head of plain ASCII.
+codecs.register_error(
+    "biosignal.cp1252",
+    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),
+)
+
+
+def decode(raw: bytes) -> str:
+    """A short field of a binary header, which should be ASCII and often is not."""
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return raw.decode(_code_page(b"(" + raw.strip() + b")"), "replace")
+
+
+def head_as_utf8(path: Path) -> bytes:
+    """The first bytes; those of Unicode text are made UTF-8, so that one signature serves every encoding."""
+    head = _head(path)
+    return head.decode(wide, "replace").encode() if (wide := _unicode_form(head)) else head
+
+
+def blocks(path: Path, encoding: str | None = None) -> Iterator[str]:
+    """The text in pieces of whole lines, with "\\n" for every kind of line end."""
+    with path.open(encoding=_encoding_of(_head(path), encoding), errors="biosignal.cp1252") as file:
+        block = file.read(HEAD_BYTES)
+        if len(_NOT_TEXT.findall(block.rstrip("\0"))) > len(block) / 100:
+            raise InputError("The file is not text, nor in any binary format that can be read.")
+        while block:
+            rest = file.readline(MAX_LINE_CHARS)
+            if len(rest) == MAX_LINE_CHARS:
+                raise InputError(f"A line is longer than the limit of {MAX_LINE_CHARS:,} characters.")
+            # Loggers that lose power leave zeros after the last line, and DOS ends a file with Ctrl-Z.
+            yield (block + rest).rstrip("\0\x1a")
+            block = file.read(BLOCK_CHARS)
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(HEAD_BYTES)
+
+
+def _unicode_form(head: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if re.match(rb"(?:[\t\n\r -~]\0){6}", head):
+        return "utf-16-le"
+    return "utf-16-be" if re.match(rb"(?:\0[\t\n\r -~]){6}", head) else None
+
+
+def _encoding_of(head: bytes, given: str | None) -> str:
+    if stated := _unicode_form(head) or given:
+        return stated
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return _code_page(head)
+    return "utf-8"
+
+
+def _code_page(raw: bytes) -> str:
+    for signs, code_page in _UNIT_SIGNS:
+        if signs.search(raw):
+            return code_page
+    # Western text has its accents one or two at a time. Whole words of high bytes are another script.
+    foreign = [line for line in raw.splitlines() if re.search(rb"[\x80-\xff]{4}", line)]
+    if not foreign:
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    scripts = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp1255", "cp1256"]
+    best = from_bytes(b"\n".join(foreign[:50]), cp_isolation=scripts).best()
+    return best.encoding if best else "cp1252"
