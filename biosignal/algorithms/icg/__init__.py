@@ -1,0 +1,100 @@
+"""Impedance cardiography: stroke volume and cardiac output from thoracic impedance.
+
+After Ausín et al. 2023, doi:10.3390/s23167055. Beats are lined up on their ejection wave even with an ECG, so
+that a varying pre-ejection period does not flatten the average; `points` says how B and X are found.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from biosignal.algorithms.base import Algorithm
+from biosignal.algorithms.ecg import Heartbeats, find_heartbeats
+from biosignal.algorithms.icg import values as measure
+from biosignal.algorithms.icg.beats import MIN_BEATS, Beats, find_beats
+from biosignal.algorithms.icg.ensembles import is_irregular
+from biosignal.algorithms.icg.formulas import IcgParams
+from biosignal.algorithms.icg.q_wave import find_q
+from biosignal.algorithms.icg.review import Reviewed, review
+from biosignal.algorithms.icg.trace import RATE_HZ, working_trace
+from biosignal.corrections import Corrections
+from biosignal.dsp.beats import beat_matrix
+from biosignal.dsp.intervals import intervals_s
+from biosignal.dsp.segments import why_nothing_is_left
+from biosignal.recording import Channel, Floats
+from biosignal.result import Findings
+from biosignal.roles import DZDT, ECG, Z
+
+# The upstroke lasts about 60 ms, and needs a few samples.
+MIN_RATE_HZ = 40.0
+MAX_DRAWN_BEATS = 600
+
+
+def compute(channels: Mapping[str, Channel], params: IcgParams, corrections: Corrections) -> Findings:
+    source = channels.get("dzdt") or channels["z"]
+    if source.rate_hz and source.rate_hz < MIN_RATE_HZ:
+        return Findings.unusable(
+            f"{source.label!r} is sampled at {source.rate_hz:g} Hz; timing a beat needs {MIN_RATE_HZ:g} Hz or more."
+        )
+    trace, gaps = working_trace(source, differentiate="dzdt" not in channels)
+    heart = _heartbeats(channels["ecg"], corrections) if "ecg" in channels else None
+    beats = find_beats(trace, gaps, heart)
+    q_s = find_q(*channels["ecg"].on_grid(), beats.r_s) if heart else beats.r_s
+    marks = review(beats, q_s, trace, corrections)
+    if marks.is_counted.sum() < MIN_BEATS:
+        return Findings.unusable(why_nothing_is_left(beats.rejected), beats.rejected)
+
+    ohm_s = measure.ohm_s_per_unit(channels)
+    z0_ohm = measure.base_impedance_ohm(channels.get("z"), beats.wave_s, params)
+    each = measure.of_each_beat(marks, z0_ohm, ohm_s, params)
+    values = measure.of_recording(each, marks.pulse_s, beats.rejected, params)
+    series = measure.of_windows(
+        each, beats.wave_s, marks.pulse_s, beats.rejected, len(trace) / RATE_HZ, params
+    )
+    warnings = list(measure.why_left_out(values, channels, params))
+    if is_irregular(intervals_s(marks.pulse_s, beats.rejected)):
+        warnings.append("The rhythm is irregular, so the values are means over beats that differ widely.")
+    events = {kind: np.sort(times_s[np.isfinite(times_s)]) for kind, times_s in marks.own_s.items()}
+    if heart:
+        events["r"] = heart.r_s
+    else:
+        del events["q"]
+    return Findings(
+        values=values,
+        events=events,
+        series=series,
+        rejected=beats.rejected,
+        warnings=warnings,
+        detail={"average_beat": _average_beat(trace, ohm_s, beats, marks)},
+    )
+
+
+def _heartbeats(ecg: Channel, corrections: Corrections) -> Heartbeats:
+    heart = find_heartbeats(*ecg.on_grid())
+    r_s = corrections.apply("r", heart.r_s)
+    return replace(heart, r_s=np.sort(r_s[np.isfinite(r_s)]))
+
+
+def _average_beat(trace: Floats, ohm_s: float | None, beats: Beats, marks: Reviewed) -> dict[str, Any]:
+    """The mean of the counted beats and their spread, with the points that gave the values."""
+    wave_s = beats.wave_s[marks.is_counted]
+    lags_s, rows = beat_matrix(trace, RATE_HZ, wave_s[:: len(wave_s) // MAX_DRAWN_BEATS + 1], 0.3, 0.55)
+    present = np.ma.masked_invalid(rows * (ohm_s or 1))
+    points_s = {kind: (at_s - beats.wave_s)[marks.is_counted] for kind, at_s in marks.ensemble_s.items()}
+    points_s["r"] = (beats.r_s - beats.wave_s)[marks.is_counted]
+    means_s = {kind: np.nanmean(lags) for kind, lags in points_s.items() if np.isfinite(lags).any()}
+    return {
+        "t_ms": (1000 * (lags_s - means_s["c"])).round(1),
+        "mean": present.mean(axis=0).filled(np.nan),
+        "sd": present.std(axis=0).filled(np.nan),
+        "unit": "Ω/s" if ohm_s else None,
+        "points_ms": {kind: 1000 * (lag_s - means_s["c"]) for kind, lag_s in means_s.items()},
+        "n_beats": len(wave_s),
+    }
+
+
+ALGORITHM = Algorithm(
+    "Impedance cardiography", "1", {"dzdt": DZDT, "z": Z, "ecg": ECG}, (("z",), ("dzdt",)), IcgParams, compute
+)

@@ -1,0 +1,141 @@
+"""From the trace to a table of marked beats."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from biosignal.algorithms.ecg import Heartbeats
+from biosignal.algorithms.icg import waves as ejection
+from biosignal.algorithms.icg.ensembles import Mask, is_ectopic_or_next, moving_ensembles
+from biosignal.algorithms.icg.points import LAGS_S, find_points
+from biosignal.algorithms.icg.quality import NO_PULSE, faults
+from biosignal.algorithms.icg.trace import RATE_HZ
+from biosignal.dsp.beats import sample_at
+from biosignal.dsp.intervals import intervals_s, local_median
+from biosignal.dsp.segments import between, merge, touches
+from biosignal.recording import Floats
+from biosignal.result import Stretch
+
+POINTS = ("b", "c", "x", "y", "o")
+MIN_BEATS = 4
+# Beats are judged against their own few minutes: the shape drifts, and a day's rows would fill the memory.
+BATCH_BEATS, BATCH_GAP_S = 400, 30.0
+# From before B to after X. A beat that a gap cuts within this span is not marked.
+NEEDED = (LAGS_S >= -0.12) & (LAGS_S <= 0.28)
+LONGEST_INTERVAL_S = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Beats:
+    """One entry for each wave found. Those that could not be marked have NaN for their points."""
+
+    wave_s: Floats
+    r_s: Floats
+    is_normal: Mask
+    """Marked, and neither ectopic nor next after an ectopic beat."""
+    own_s: dict[str, Floats]
+    """Each point's time, as found on the beat itself."""
+    ensemble_s: dict[str, Floats]
+    """And as found on the ensemble around the beat."""
+    peak: Floats
+    """The height of that ensemble's C."""
+    rejected: list[Stretch]
+
+
+class Batch(NamedTuple):
+    numbers: np.ndarray
+    rows: Floats
+    ensembles: Floats
+    intervals_s: Floats
+
+
+def find_beats(trace: Floats, gaps: Sequence[Stretch], heart: Heartbeats | None) -> Beats:
+    """Marks every beat. If C points down, `trace` is turned over in place."""
+    waves = ejection.emphasise(trace)
+    r_s = heart.r_s[~touches(heart.r_s, heart.r_s, gaps)] if heart else np.empty(0)
+    if ejection.polarity(waves, r_s) < 0:
+        trace *= -1
+        waves *= -1
+    wave_s, r_s = _find_waves(waves, r_s, heart)
+    is_inside = np.isfinite(sample_at(trace, RATE_HZ, wave_s))
+    wave_s, r_s = wave_s[is_inside], r_s[is_inside]
+
+    rejected = _reject(waves, wave_s, np.isfinite(r_s), gaps)
+    is_kept = ~touches(wave_s, wave_s, rejected)
+    wave_s, r_s = wave_s[is_kept], r_s[is_kept]
+    before_s = np.r_[np.nan, intervals_s(np.where(np.isfinite(r_s).all(), r_s, wave_s), rejected)]
+    before_s = before_s[: len(wave_s)]
+    is_normal = ~is_ectopic_or_next(before_s)
+
+    own_s, ensemble_s = ({kind: np.full(len(wave_s), np.nan) for kind in POINTS} for _ in range(2))
+    peak = np.full(len(wave_s), np.nan)
+    for numbers, rows, ensembles, usual_s in batches(trace, wave_s, before_s, is_normal):
+        for found_s, marked in ((own_s, rows), (ensemble_s, ensembles)):
+            for kind, lags_s in find_points(marked, ensembles, usual_s).items():
+                found_s[kind][numbers] = wave_s[numbers] + lags_s
+        peak[numbers] = ensembles[:, np.abs(LAGS_S) <= 0.03].max(axis=1)
+    return Beats(wave_s, r_s, is_normal & np.isfinite(peak), own_s, ensemble_s, peak, rejected)
+
+
+def batches(trace: Floats, wave_s: Floats, before_s: Floats, is_normal: Mask) -> Iterator[Batch]:
+    """The beats that can be marked, each with its ensemble and the beat interval usual around it."""
+    usual_s = local_median(before_s)
+    usual_s = np.clip(np.nan_to_num(usual_s, nan=np.nanmedian(np.r_[usual_s, 1.0])), 0.3, 2.0)
+    for numbers in _batch_numbers(wave_s):
+        rows = sample_at(trace, RATE_HZ, wave_s[numbers, None] + LAGS_S)
+        can_mark = np.isfinite(rows[:, NEEDED]).all(axis=1)
+        numbers, rows = numbers[can_mark], rows[can_mark]
+        is_included = is_normal[numbers] & np.isfinite(rows).all(axis=1)
+        if is_included.any():
+            ensembles = moving_ensembles(rows, is_included)
+            yield Batch(numbers, np.where(np.isnan(rows), ensembles, rows), ensembles, usual_s[numbers])
+
+
+def _find_waves(waves: Floats, r_s: Floats, heart: Heartbeats | None) -> tuple[Floats, Floats]:
+    """The time of each wave and of its R. Where the ECG fails, the waves are found without it."""
+    wave_s = ejection.waves_after(waves, r_s)
+    if heart is None or heart.rejected or not len(r_s):
+        alone_s = ejection.waves_alone(waves)
+        if heart and len(r_s):
+            near = ejection.REFRACTORY_S
+            is_new = np.searchsorted(wave_s, alone_s - near) == np.searchsorted(wave_s, alone_s + near)
+            alone_s = alone_s[is_new & touches(alone_s - near, alone_s, heart.rejected)]
+        wave_s, r_s = np.r_[wave_s, alone_s], np.r_[r_s, np.full(len(alone_s), np.nan)]
+    wave_s, first = np.unique(wave_s, return_index=True)
+    return wave_s, r_s[first]
+
+
+def _reject(waves: Floats, wave_s: Floats, follows_r: Mask, gaps: Sequence[Stretch]) -> list[Stretch]:
+    """The gaps, the spoilt beats up to halfway to their neighbours, and the stretches with no beat."""
+    halfway_s = (wave_s[:-1] + wave_s[1:]) / 2
+    duration_s = (len(waves) - 1) / RATE_HZ
+    starts_s = np.maximum(np.r_[0, halfway_s][: len(wave_s)], wave_s - LONGEST_INTERVAL_S / 2)
+    ends_s = np.minimum(np.r_[halfway_s, duration_s][: len(wave_s)], wave_s + LONGEST_INTERVAL_S / 2)
+    spoilt = []
+    for numbers in _batch_numbers(wave_s):
+        rows = np.nan_to_num(sample_at(waves, RATE_HZ, wave_s[numbers, None] + LAGS_S))
+        reasons = faults(rows, follows_r[numbers])
+        spoilt += [
+            Stretch(starts_s[n], ends_s[n], str(why)) for n, why in zip(numbers, reasons, strict=True) if why
+        ]
+    searched = [Stretch(start, end, "") for start, end in zip(starts_s, ends_s, strict=True)]
+    spoilt += [Stretch(start, end, NO_PULSE) for start, end in between(searched, duration_s)]
+    return sorted([*gaps, *_outside(merge(spoilt), gaps, duration_s)])
+
+
+def _outside(stretches: Sequence[Stretch], gaps: Sequence[Stretch], duration_s: float) -> list[Stretch]:
+    """The parts of the stretches that lie in no gap, as a gap has its own reason."""
+    starts_s, ends_s = np.reshape(between(gaps, duration_s), (-1, 2)).T
+    return [
+        Stretch(max(start, float(starts_s[part])), min(end, float(ends_s[part])), reason)
+        for start, end, reason in stretches
+        for part in range(np.searchsorted(ends_s, start, "right"), np.searchsorted(starts_s, end))
+    ]
+
+
+def _batch_numbers(wave_s: Floats) -> Iterator[np.ndarray]:
+    for burst in np.split(np.arange(len(wave_s)), np.flatnonzero(np.diff(wave_s) > BATCH_GAP_S) + 1):
+        if len(burst):
+            yield from np.array_split(burst, -(-len(burst) // BATCH_BEATS))

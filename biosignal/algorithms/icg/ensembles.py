@@ -1,0 +1,43 @@
+"""Which beats are fit to average, and the average around each."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from biosignal.dsp.intervals import local_median
+from biosignal.recording import Floats
+
+Mask = NDArray[np.bool_]
+
+# About five breaths, which cancel.
+ENSEMBLE_BEATS = 21
+PREMATURE_SHARE = 0.8
+# The median change from one interval to the next: under 5% in most sinus rhythm, about 20% in fibrillation.
+IRREGULAR_CHANGE = 0.12
+
+
+def moving_ensembles(rows: Floats, is_included: Mask) -> Floats:
+    """For each row, the mean of the included rows nearest to it. At least one must be included."""
+    included = rows[is_included]
+    if len(included) <= ENSEMBLE_BEATS:
+        return np.broadcast_to(included.mean(axis=0), rows.shape)
+    means = ndimage.uniform_filter1d(included, ENSEMBLE_BEATS, axis=0)
+    half = ENSEMBLE_BEATS // 2
+    return means[np.clip(is_included.cumsum() - 1, half, len(included) - 1 - half)]
+
+
+def is_irregular(intervals_s: Floats) -> bool:
+    changes = np.abs(np.diff(np.log(intervals_s)))
+    changes = changes[np.isfinite(changes)]
+    return bool(len(changes) and np.median(changes) > IRREGULAR_CHANGE)
+
+
+def is_ectopic_or_next(intervals_s: Floats) -> Mask:
+    """From the interval before each beat: the premature beats, and the overfilled ones that follow them.
+
+    In an irregular rhythm no beat is the normal one, and all count towards the mean stroke.
+    """
+    is_early = intervals_s < PREMATURE_SHARE * local_median(intervals_s)
+    if is_irregular(intervals_s):
+        return np.zeros_like(is_early)
+    return is_early | np.r_[False, is_early[:-1]]

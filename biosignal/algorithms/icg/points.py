@@ -1,0 +1,114 @@
+"""The points of each beat: B (the aortic valve opens), C (peak flow), X (it closes), Y and O.
+
+No single rule finds B or X on every shape of beat. So each sample gets a cost from a few cues, read on the
+beat and on the ensemble around it, and the point is the median of exp(-cost). The weights are those under
+which experts' marks are likeliest; `python -m benchmarks.icg_weights` fits them and tests them on subjects
+left out.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from biosignal.algorithms.icg.trace import RATE_HZ, smooth
+from biosignal.dsp.peaks import vertex_offset
+from biosignal.recording import Floats
+
+BEFORE_S, AFTER_S = 0.24, 0.56
+LAGS_S = np.arange(-round(BEFORE_S * RATE_HZ), round(AFTER_S * RATE_HZ) + 1) / RATE_HZ
+"""The columns of a row: seconds from the middle of its ejection wave."""
+
+FINE_S, COARSE_S = 0.004, 0.008
+B_SPAN = (LAGS_S >= -0.18) & (LAGS_S <= -0.012)
+C_SPAN = np.abs(LAGS_S) <= 0.03
+X_SPAN = (LAGS_S >= 0.08) & (LAGS_S <= 0.38)
+UPSTROKE_SPAN = (LAGS_S >= -0.12) & (LAGS_S <= 0)
+
+USUAL_B_S = -0.06
+# The upstroke has paused where its slope is under this share of its steepest.
+PAUSE_SLOPE = 0.3
+# From C to X at 60 bpm. Like the QT interval, it goes with the root of the beat interval.
+USUAL_X_S = 0.23
+REBOUND_S = 0.048
+O_AFTER_X_S, Y_AFTER_X_S = (0.05, 0.18), 0.02
+
+B_WEIGHTS = {"unusual": 2.6, "still_rising": 3.4, "pauses": 1.3, "ensemble_pauses": 1.0, "height": 0.8}
+X_WEIGHTS = {"unusual": 12.0, "height": 20.0, "rebound": -15.0, "slope": 45.0, "ensemble_height": 5.0}
+
+Cues = dict[str, Floats]
+
+
+def find_points(rows: Floats, ensembles: Floats, intervals_s: Floats) -> dict[str, Floats]:
+    """Each point's lag in each row. To mark the ensembles themselves, pass them as the rows too."""
+    x_s = likeliest(x_cues(rows, ensembles, intervals_s), X_WEIGHTS, LAGS_S[X_SPAN])
+    c_s = _peak(smooth(rows, COARSE_S), C_SPAN)
+    b_s = likeliest(b_cues(rows, ensembles), B_WEIGHTS, LAGS_S[B_SPAN])
+    # The diastolic waves are small, so the ensemble has half the say.
+    blend, after_x_s = (rows + ensembles) / 2, LAGS_S - x_s[:, None]
+    latest_o_s = O_AFTER_X_S[1] * np.sqrt(np.minimum(intervals_s, 1))[:, None]
+    o_s = _peak(smooth(blend, COARSE_S), (after_x_s >= O_AFTER_X_S[0]) & (after_x_s <= latest_o_s))
+    y_span = (after_x_s >= Y_AFTER_X_S) & (o_s[:, None] - LAGS_S >= Y_AFTER_X_S)
+    y_s = _peak(smooth(blend, COARSE_S, order=2), y_span)
+    return {"b": np.minimum(b_s, c_s - 1 / RATE_HZ), "c": c_s, "x": x_s, "y": y_s, "o": o_s}
+
+
+def b_cues(rows: Floats, ensembles: Floats) -> Cues:
+    """B is the last pause before the upstroke: a trough, a notch or only a shoulder."""
+    slope, height = _upstroke(rows)
+    ensemble_slope, _ = _upstroke(ensembles)
+    least_slope_ahead = np.minimum.accumulate(np.where(height < 0.6, slope, 1)[:, ::-1], axis=1)[:, ::-1]
+    return {
+        "unusual": np.broadcast_to(np.log(LAGS_S[B_SPAN] / USUAL_B_S) ** 2, slope.shape),
+        "still_rising": np.maximum(least_slope_ahead, 0),
+        "pauses": _pauses_ahead(slope),
+        "ensemble_pauses": _pauses_ahead(ensemble_slope),
+        "height": height,
+    }
+
+
+def x_cues(rows: Floats, ensembles: Floats, intervals_s: Floats) -> Cues:
+    """X is the deep trough that ends ejection, from which the signal rebounds."""
+    level, ensemble_level = smooth(rows, COARSE_S), smooth(ensembles, COARSE_S)
+    scale = _positive(np.ptp(ensemble_level[:, UPSTROKE_SPAN], axis=1, keepdims=True))
+    usual_s = USUAL_X_S * np.sqrt(intervals_s)[:, None]
+    return {
+        "unusual": np.log(LAGS_S[X_SPAN] / usual_s) ** 2,
+        "height": level[:, X_SPAN] / scale,
+        "rebound": level[:, np.roll(X_SPAN, round(REBOUND_S * RATE_HZ))] / scale,
+        "slope": np.abs(np.gradient(level, axis=1)[:, X_SPAN]) / scale,
+        "ensemble_height": ensemble_level[:, X_SPAN] / scale,
+    }
+
+
+def likeliest(cues: Cues, weights: Mapping[str, float], lags_s: Floats) -> Floats:
+    """The median lag of each row's exp(-cost), between samples."""
+    cost = np.sum([weight * cues[name] for name, weight in weights.items()], axis=0)
+    chance = np.exp(cost.min(axis=1, keepdims=True) - cost)
+    so_far = chance.cumsum(axis=1)
+    half = so_far[:, -1] / 2
+    at = np.arange(len(cost)), (so_far >= half[:, None]).argmax(axis=1)
+    return lags_s[at[1]] + (0.5 - (so_far[at] - half) / chance[at]) / RATE_HZ
+
+
+def _upstroke(rows: Floats) -> tuple[Floats, Floats]:
+    """Slope as a share of the steepest, and height from 0 at the lowest to 1 at C, over `B_SPAN`."""
+    level = smooth(rows, COARSE_S)
+    steepest = _positive(np.gradient(level, axis=1)[:, UPSTROKE_SPAN].max(axis=1, keepdims=True))
+    above = level - level[:, B_SPAN].min(axis=1, keepdims=True)
+    height = above[:, B_SPAN] / _positive(above[:, C_SPAN].max(axis=1, keepdims=True))
+    return smooth(rows, FINE_S, order=1)[:, B_SPAN] / steepest, np.minimum(height, 1)
+
+
+def _pauses_ahead(slope: Floats) -> Floats:
+    shortfall = np.maximum(PAUSE_SLOPE - slope, 0) * (LAGS_S[B_SPAN] < -0.02)
+    return shortfall[:, ::-1].cumsum(axis=1)[:, ::-1]
+
+
+def _peak(rows: Floats, allowed: np.ndarray) -> Floats:
+    column = np.where(allowed, rows, -np.inf).argmax(axis=1).clip(1, len(LAGS_S) - 2)
+    around = (rows[np.arange(len(rows)), column + step] for step in (-1, 0, 1))
+    return LAGS_S[column] + vertex_offset(*around) / RATE_HZ
+
+
+def _positive(scale: Floats) -> Floats:
+    return np.where(scale > 0, scale, np.inf)

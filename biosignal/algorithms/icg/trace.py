@@ -1,0 +1,48 @@
+"""dZ/dt at one working rate, whichever channel and rate it came from."""
+
+import numpy as np
+from scipy import ndimage
+
+from biosignal.dsp.filters import derivative, lowpass, moving_mean
+from biosignal.dsp.segments import Segment, split_valid
+from biosignal.recording import Channel, Floats
+from biosignal.result import Stretch
+
+RATE_HZ = 250.0
+CORNER_HZ = 45.0
+# A true derivative averages to zero. The window is long, so that taking its mean out leaves the beats alone.
+OFFSET_WINDOW_S = 8.0
+# A day's recording is filtered in pieces, to bound the memory.
+PIECE_S, MARGIN_S = 600.0, 10.0
+
+
+def working_trace(channel: Channel, *, differentiate: bool) -> tuple[Floats, list[Stretch]]:
+    """Samples at `RATE_HZ` in the channel's unit and polarity, with NaN in the gaps; and those gaps."""
+    samples, rate_hz = channel.on_grid()
+    segments, gaps = split_valid(samples, rate_hz, min_s=1.0)
+    trace = np.full(int(len(samples) / rate_hz * RATE_HZ) + 1, np.nan)
+    for segment in segments:
+        first = int(np.ceil(segment.start_s * RATE_HZ))
+        last = int((segment.end_s - 1 / rate_hz) * RATE_HZ) + 1
+        for start in range(first, last, int(PIECE_S * RATE_HZ)):
+            stop = min(last, start + int(PIECE_S * RATE_HZ))
+            trace[start:stop] = _resampled(segment, np.arange(start, stop) / RATE_HZ, differentiate)
+    return trace, gaps
+
+
+def smooth(rows: Floats, sigma_s: float, order: int = 0) -> Floats:
+    """Gaussian smoothing along the last axis, or its derivative per sample. It adds no ripple of its own."""
+    return ndimage.gaussian_filter1d(rows, sigma_s * RATE_HZ, order=order, mode="nearest")
+
+
+def _resampled(segment: Segment, times_s: Floats, differentiate: bool) -> Floats:
+    rate_hz = segment.rate_hz
+    positions = (times_s - segment.start_s) * rate_hz
+    first = max(0, int(positions[0] - MARGIN_S * rate_hz))
+    piece = segment.samples[first : int(positions[-1] + MARGIN_S * rate_hz)].astype(float)
+    if differentiate:
+        piece = -derivative(piece, rate_hz)
+    piece -= moving_mean(moving_mean(piece, rate_hz, OFFSET_WINDOW_S), rate_hz, OFFSET_WINDOW_S)
+    piece = lowpass(piece, rate_hz, CORNER_HZ, order=4)
+    order = 1 if rate_hz >= RATE_HZ else 3
+    return ndimage.map_coordinates(piece, [positions - first], order=order, mode="nearest")

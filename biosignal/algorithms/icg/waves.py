@@ -1,0 +1,74 @@
+"""Finds the ejection wave of each beat, and which way up the signal is."""
+
+import numpy as np
+from scipy import signal
+
+from biosignal.algorithms.icg.trace import RATE_HZ, smooth
+from biosignal.dsp.beats import beat_matrix
+from biosignal.dsp.filters import moving_mean
+from biosignal.dsp.intervals import local_median
+from biosignal.dsp.peaks import highest_near, refine_peaks
+from biosignal.recording import Floats
+
+WAVE_SIGMA_S, BASELINE_S = 0.02, 0.4
+C_AFTER_R_S = (0.06, 0.32)
+C_JITTER_S = 0.06
+# Long enough to hold a beat at 30 bpm.
+BLOCK_S = 2.0
+REFRACTORY_S = 0.27
+MIN_SHARE_OF_USUAL = 0.4
+# The O wave of a failing heart can be tall, but it follows a taller C wave closely.
+O_WAVE_WITHIN_S, O_WAVE_SHARE = 0.5, 0.6
+
+
+def emphasise(trace: Floats) -> Floats:
+    """Keeps what is about as wide as a C wave, without noise and breathing. Gaps become zero."""
+    waves = smooth(np.nan_to_num(trace), WAVE_SIGMA_S)
+    waves -= moving_mean(waves, RATE_HZ, BASELINE_S)
+    waves[np.isnan(trace)] = 0
+    return waves
+
+
+def polarity(waves: Floats, r_s: Floats) -> int:
+    """1 if C points up, else -1. It is the largest wave soon after R or, with no R, in the whole beat."""
+    if len(r_s):
+        rows = _after_r(waves, r_s[:: len(r_s) // 1000 + 1])[1]
+        rows = np.median(rows, axis=0, keepdims=True)
+    else:
+        rows = _blocks(waves)
+    return 1 if np.sign(rows.max(axis=1) + rows.min(axis=1)).sum() >= 0 else -1
+
+
+def waves_after(waves: Floats, r_s: Floats) -> Floats:
+    """The time of the wave that follows each R, sought near where the beats around it have theirs."""
+    if not len(r_s):
+        return np.empty(0)
+    lags_s, rows = _after_r(waves, r_s)
+    expected_s = r_s + local_median(lags_s[rows.argmax(axis=1)], 31)
+    reach = round(C_JITTER_S * RATE_HZ)
+    peaks = highest_near(waves, np.rint(expected_s * RATE_HZ).astype(np.intp), reach, reach)
+    return refine_peaks(waves, peaks) / RATE_HZ
+
+
+def waves_alone(waves: Floats) -> Floats:
+    """The time of each wave that is tall for its part of the recording."""
+    tallest = _blocks(waves).max(axis=1)
+    usual = local_median(np.where(tallest > 0, tallest, np.nan), 7)
+    peaks, _ = signal.find_peaks(waves, distance=REFRACTORY_S * RATE_HZ)
+    block = np.minimum(peaks // int(BLOCK_S * RATE_HZ), len(usual) - 1)
+    peaks = peaks[waves[peaks] > MIN_SHARE_OF_USUAL * usual[block]]
+    is_o_wave = np.zeros(len(peaks), bool)
+    is_o_wave[1:] = (np.diff(peaks) < O_WAVE_WITHIN_S * RATE_HZ) & (
+        waves[peaks[1:]] < O_WAVE_SHARE * waves[peaks[:-1]]
+    )
+    return refine_peaks(waves, peaks[~is_o_wave]) / RATE_HZ
+
+
+def _after_r(waves: Floats, r_s: Floats) -> tuple[Floats, Floats]:
+    lags_s, rows = beat_matrix(waves, RATE_HZ, r_s, -C_AFTER_R_S[0], C_AFTER_R_S[1])
+    return lags_s, np.nan_to_num(rows, copy=False)
+
+
+def _blocks(waves: Floats) -> Floats:
+    width = min(len(waves), int(BLOCK_S * RATE_HZ))
+    return waves[: len(waves) // width * width].reshape(-1, width)
