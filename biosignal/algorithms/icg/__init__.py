@@ -36,7 +36,7 @@ def compute(channels: Mapping[str, Channel], params: IcgParams, corrections: Cor
     source = channels.get("dzdt") or channels["z"]
     if source.rate_hz and source.rate_hz < MIN_RATE_HZ:
         return Findings.unusable(
-            f"{source.label!r} is sampled at {source.rate_hz:g} Hz; timing a beat needs {MIN_RATE_HZ:g} Hz or more."
+            f"Timing a beat needs {MIN_RATE_HZ:g} Hz or more, and {source.label!r} has {source.rate_hz:g} Hz."
         )
     trace, gaps = working_trace(source, differentiate="dzdt" not in channels)
     heart = _heartbeats(channels["ecg"], corrections) if "ecg" in channels else None

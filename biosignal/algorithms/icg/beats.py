@@ -9,7 +9,7 @@ import numpy as np
 from biosignal.algorithms.ecg import Heartbeats
 from biosignal.algorithms.icg import waves as ejection
 from biosignal.algorithms.icg.ensembles import Mask, is_ectopic_or_next, moving_ensembles
-from biosignal.algorithms.icg.points import LAGS_S, find_points
+from biosignal.algorithms.icg.points import C_SPAN, LAGS_S, find_points
 from biosignal.algorithms.icg.quality import NO_PULSE, faults
 from biosignal.algorithms.icg.trace import RATE_HZ
 from biosignal.dsp.beats import sample_at
@@ -72,10 +72,10 @@ def find_beats(trace: Floats, gaps: Sequence[Stretch], heart: Heartbeats | None)
     own_s, ensemble_s = ({kind: np.full(len(wave_s), np.nan) for kind in POINTS} for _ in range(2))
     peak = np.full(len(wave_s), np.nan)
     for numbers, rows, ensembles, usual_s in batches(trace, wave_s, before_s, is_normal):
-        for found_s, marked in ((own_s, rows), (ensemble_s, ensembles)):
-            for kind, lags_s in find_points(marked, ensembles, usual_s).items():
+        for found_s, points in zip((own_s, ensemble_s), find_points(rows, ensembles, usual_s), strict=True):
+            for kind, lags_s in points.items():
                 found_s[kind][numbers] = wave_s[numbers] + lags_s
-        peak[numbers] = ensembles[:, np.abs(LAGS_S) <= 0.03].max(axis=1)
+        peak[numbers] = ensembles[:, C_SPAN].max(axis=1)
     return Beats(wave_s, r_s, is_normal & np.isfinite(peak), own_s, ensemble_s, peak, rejected)
 
 

@@ -18,7 +18,7 @@ BEFORE_S, AFTER_S = 0.24, 0.56
 LAGS_S = np.arange(-round(BEFORE_S * RATE_HZ), round(AFTER_S * RATE_HZ) + 1) / RATE_HZ
 """The columns of a row: seconds from the middle of its ejection wave."""
 
-FINE_S, COARSE_S = 0.004, 0.008
+FINE_S, COARSE_S, BROAD_S = 0.004, 0.008, 0.018
 B_SPAN = (LAGS_S >= -0.18) & (LAGS_S <= -0.012)
 C_SPAN = np.abs(LAGS_S) <= 0.03
 X_SPAN = (LAGS_S >= 0.08) & (LAGS_S <= 0.38)
@@ -29,18 +29,27 @@ USUAL_B_S = -0.06
 PAUSE_SLOPE = 0.3
 # From C to X at 60 bpm. Like the QT interval, it goes with the root of the beat interval.
 USUAL_X_S = 0.23
-REBOUND_S = 0.048
+UPSTROKE_AHEAD_S, REBOUND_S = 0.028, 0.056
+# No real beat is nearer to its ensemble than this share of its height.
+LEAST_NOISE = 0.01
 O_AFTER_X_S, Y_AFTER_X_S = (0.05, 0.18), 0.02
 
-B_WEIGHTS = {"unusual": 2.6, "still_rising": 3.4, "pauses": 1.3, "ensemble_pauses": 1.0, "height": 0.8}
-X_WEIGHTS = {"unusual": 12.0, "height": 20.0, "rebound": -15.0, "slope": 45.0, "ensemble_height": 5.0}
+B_WEIGHTS = {"unusual": 2.1, "still_rising": 3.0, "pauses": 0.9, "ensemble_pauses": 0.8, "height": 3.1, "upstroke_ahead": -1.1}
+X_WEIGHTS = {"unusual": 24.0, "off_ensemble": 600.0, "height": 20.0, "height_in_noise": 1.1, "rebound": -23.0}
+# Set, not fitted: the marks are of healthy people, and a failing heart's short ejection must not be lengthened.
+ENSEMBLE_X_WEIGHTS = {"unusual": 8.0, "height": 60.0, "rebound": -15.0}
 
-Cues = dict[str, Floats]
+Cues = Points = dict[str, Floats]
 
 
-def find_points(rows: Floats, ensembles: Floats, intervals_s: Floats) -> dict[str, Floats]:
-    """Each point's lag in each row. To mark the ensembles themselves, pass them as the rows too."""
-    x_s = likeliest(x_cues(rows, ensembles, intervals_s), X_WEIGHTS, LAGS_S[X_SPAN])
+def find_points(rows: Floats, ensembles: Floats, intervals_s: Floats) -> tuple[Points, Points]:
+    """Each point's lag in each beat, and in the ensemble around it."""
+    ensemble_x_s = find_ensemble_x(ensembles, intervals_s)
+    x_s = likeliest(x_cues(rows, ensembles, intervals_s, ensemble_x_s), X_WEIGHTS, LAGS_S[X_SPAN])
+    return _points(rows, ensembles, intervals_s, x_s), _points(ensembles, ensembles, intervals_s, ensemble_x_s)
+
+
+def _points(rows: Floats, ensembles: Floats, intervals_s: Floats, x_s: Floats) -> Points:
     c_s = _peak(smooth(rows, COARSE_S), C_SPAN)
     b_s = likeliest(b_cues(rows, ensembles), B_WEIGHTS, LAGS_S[B_SPAN])
     # The diastolic waves are small, so the ensemble has half the say.
@@ -54,8 +63,8 @@ def find_points(rows: Floats, ensembles: Floats, intervals_s: Floats) -> dict[st
 
 def b_cues(rows: Floats, ensembles: Floats) -> Cues:
     """B is the last pause before the upstroke: a trough, a notch or only a shoulder."""
-    slope, height = _upstroke(rows)
-    ensemble_slope, _ = _upstroke(ensembles)
+    whole_slope, height = _upstroke(rows)
+    slope, ensemble_slope = whole_slope[:, B_SPAN], _upstroke(ensembles)[0][:, B_SPAN]
     least_slope_ahead = np.minimum.accumulate(np.where(height < 0.6, slope, 1)[:, ::-1], axis=1)[:, ::-1]
     return {
         "unusual": np.broadcast_to(np.log(LAGS_S[B_SPAN] / USUAL_B_S) ** 2, slope.shape),
@@ -63,20 +72,24 @@ def b_cues(rows: Floats, ensembles: Floats) -> Cues:
         "pauses": _pauses_ahead(slope),
         "ensemble_pauses": _pauses_ahead(ensemble_slope),
         "height": height,
+        "upstroke_ahead": whole_slope[:, _later(B_SPAN, UPSTROKE_AHEAD_S)],
     }
 
 
-def x_cues(rows: Floats, ensembles: Floats, intervals_s: Floats) -> Cues:
+def find_ensemble_x(ensembles: Floats, intervals_s: Floats) -> Floats:
     """X is the deep trough that ends ejection, from which the signal rebounds."""
-    level, ensemble_level = smooth(rows, COARSE_S), smooth(ensembles, COARSE_S)
-    scale = _positive(np.ptp(ensemble_level[:, UPSTROKE_SPAN], axis=1, keepdims=True))
-    usual_s = USUAL_X_S * np.sqrt(intervals_s)[:, None]
-    return {
-        "unusual": np.log(LAGS_S[X_SPAN] / usual_s) ** 2,
-        "height": level[:, X_SPAN] / scale,
-        "rebound": level[:, np.roll(X_SPAN, round(REBOUND_S * RATE_HZ))] / scale,
-        "slope": np.abs(np.gradient(level, axis=1)[:, X_SPAN]) / scale,
-        "ensemble_height": ensemble_level[:, X_SPAN] / scale,
+    cues = _trough(smooth(ensembles, COARSE_S) / _height(ensembles), intervals_s)
+    return likeliest(cues, ENSEMBLE_X_WEIGHTS, LAGS_S[X_SPAN])
+
+
+def x_cues(rows: Floats, ensembles: Floats, intervals_s: Floats, ensemble_x_s: Floats) -> Cues:
+    """On one beat a small dip counts for as much as it stands out from the noise."""
+    height = _height(ensembles)
+    residual = (rows - ensembles) / height
+    noise = np.hypot((residual - smooth(residual, BROAD_S)).std(axis=1, keepdims=True), LEAST_NOISE)
+    return _trough(smooth(rows, BROAD_S) / height, intervals_s) | {
+        "off_ensemble": (LAGS_S[X_SPAN] - ensemble_x_s[:, None]) ** 2,
+        "height_in_noise": smooth(rows, FINE_S)[:, X_SPAN] / height / noise,
     }
 
 
@@ -91,12 +104,28 @@ def likeliest(cues: Cues, weights: Mapping[str, float], lags_s: Floats) -> Float
 
 
 def _upstroke(rows: Floats) -> tuple[Floats, Floats]:
-    """Slope as a share of the steepest, and height from 0 at the lowest to 1 at C, over `B_SPAN`."""
+    """Slope as a share of the steepest, and height over `B_SPAN` from 0 at the lowest to 1 at C."""
     level = smooth(rows, COARSE_S)
     steepest = _positive(np.gradient(level, axis=1)[:, UPSTROKE_SPAN].max(axis=1, keepdims=True))
     above = level - level[:, B_SPAN].min(axis=1, keepdims=True)
     height = above[:, B_SPAN] / _positive(above[:, C_SPAN].max(axis=1, keepdims=True))
-    return smooth(rows, FINE_S, order=1)[:, B_SPAN] / steepest, np.minimum(height, 1)
+    return smooth(rows, FINE_S, order=1) / steepest, np.minimum(height, 1)
+
+
+def _trough(level: Floats, intervals_s: Floats) -> Cues:
+    return {
+        "unusual": np.log(LAGS_S[X_SPAN] / (USUAL_X_S * np.sqrt(intervals_s)[:, None])) ** 2,
+        "height": level[:, X_SPAN],
+        "rebound": level[:, _later(X_SPAN, REBOUND_S)],
+    }
+
+
+def _height(ensembles: Floats) -> Floats:
+    return _positive(np.ptp(ensembles[:, UPSTROKE_SPAN], axis=1, keepdims=True))
+
+
+def _later(span: np.ndarray, by_s: float) -> np.ndarray:
+    return np.roll(span, round(by_s * RATE_HZ))
 
 
 def _pauses_ahead(slope: Floats) -> Floats:

@@ -14,7 +14,7 @@ from biosignal.recording import Floats
 
 @dataclass(frozen=True, eq=False)
 class Reviewed:
-    """As `Beats`. A mark moved on a beat moves by as much on that beat's ensemble, and so moves the values."""
+    """As `Beats`. A mark moved on a beat moves by as much on that beat's ensemble, and so in the values."""
 
     own_s: dict[str, Floats]
     ensemble_s: dict[str, Floats]

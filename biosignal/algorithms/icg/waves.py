@@ -7,7 +7,7 @@ from biosignal.algorithms.icg.trace import RATE_HZ, smooth
 from biosignal.dsp.beats import beat_matrix
 from biosignal.dsp.filters import moving_mean
 from biosignal.dsp.intervals import local_median
-from biosignal.dsp.peaks import highest_near, refine_peaks
+from biosignal.dsp.peaks import Indices, highest_near, refine_peaks
 from biosignal.recording import Floats
 
 WAVE_SIGMA_S, BASELINE_S = 0.02, 0.4
@@ -19,6 +19,7 @@ REFRACTORY_S = 0.27
 MIN_SHARE_OF_USUAL = 0.4
 # The O wave of a failing heart can be tall, but it follows a taller C wave closely.
 O_WAVE_WITHIN_S, O_WAVE_SHARE = 0.5, 0.6
+STRAY_SHARE, STRAY_WITHIN_INTERVALS = 0.9, 1.3
 
 
 def emphasise(trace: Floats) -> Floats:
@@ -61,7 +62,17 @@ def waves_alone(waves: Floats) -> Floats:
     is_o_wave[1:] = (np.diff(peaks) < O_WAVE_WITHIN_S * RATE_HZ) & (
         waves[peaks[1:]] < O_WAVE_SHARE * waves[peaks[:-1]]
     )
-    return refine_peaks(waves, peaks[~is_o_wave]) / RATE_HZ
+    return refine_peaks(waves, _without_strays(waves, peaks[~is_o_wave])) / RATE_HZ
+
+
+def _without_strays(waves: Floats, peaks: Indices) -> Indices:
+    """Drops each wave that is lower than both its neighbours and splits one usual interval in two."""
+    if len(peaks) < 3:
+        return peaks
+    heights, usual = waves[peaks], local_median(np.diff(peaks).astype(float), 21)
+    is_lower = heights[1:-1] < STRAY_SHARE * np.minimum(heights[:-2], heights[2:])
+    splits = peaks[2:] - peaks[:-2] < STRAY_WITHIN_INTERVALS * usual[1:]
+    return peaks[np.r_[True, ~(is_lower & splits), True]]
 
 
 def _after_r(waves: Floats, r_s: Floats) -> tuple[Floats, Floats]:
