@@ -1,14 +1,21 @@
 """Limits of agreement for independent pairs (Bland and Altman 1999, doi:10.1177/096228029900800204)."""
 
-from typing import Any
-
 import numpy as np
 
-from biosignal.agreement.estimates import Estimates, Missing, Z, about, missing, needs_pairs, t_quantile
+from biosignal.agreement.estimates import (
+    Estimates,
+    Missing,
+    Z,
+    about,
+    missing,
+    needs_pairs,
+    t_quantile,
+    variance_factors,
+)
 from biosignal.agreement.pairs import Pairs
 from biosignal.recording import Floats
 
-_NEED_SPREAD = ("bias_ci", "sd", "loa", "loa_lower_ci", "loa_upper_ci")
+_NEED_SPREAD = ("bias_ci", "sd", "sd_ci", "loa", "loa_lower_ci", "loa_upper_ci")
 
 
 def limits_of_agreement(difference: Floats) -> Estimates:
@@ -23,6 +30,7 @@ def limits_of_agreement(difference: Floats) -> Estimates:
         "bias": mean,
         "bias_ci": about(mean, t * sd / np.sqrt(n)),
         "sd": sd,
+        "sd_ci": sd * np.sqrt(variance_factors(n - 1)),
         "loa": (lower, upper),
         "loa_lower_ci": about(lower, limit_margin),
         "loa_upper_ci": about(upper, limit_margin),
@@ -39,10 +47,12 @@ def error_sizes(pairs: Pairs) -> Estimates:
     return {"rmse": np.sqrt(np.mean(pairs.difference**2)), "mae": np.abs(pairs.difference).mean()}
 
 
-def percentage_error(pairs: Pairs, sd: Any) -> Any:
-    """Critchley and Critchley's 100 × 1.96 SD / mean reference."""
-    if isinstance(sd, Missing):
-        return sd
+def percentage_error(pairs: Pairs, limits: Estimates) -> Estimates:
+    """Critchley and Critchley's 100 × 1.96 SD / mean reference. Its interval is that of the SD, scaled."""
+    keys = ("percentage_error", "percentage_error_ci")
+    if isinstance(limits["sd"], Missing):
+        return missing(limits["sd"].reason, *keys)
     if pairs.reference.mean() <= 0:
-        return Missing("The mean of the reference values is not above zero.")
-    return 100 * 1.96 * sd / pairs.reference.mean()
+        return missing("The mean of the reference values is not above zero.", *keys)
+    scale = 100 * 1.96 / pairs.reference.mean()
+    return {keys[0]: scale * limits["sd"], keys[1]: scale * limits["sd_ci"]}

@@ -11,6 +11,9 @@ from biosignal.agreement.estimates import is_constant, needs_pairs
 from biosignal.errors import InputError
 from biosignal.recording import Floats
 
+_LARGEST = 1e60
+"""Beyond this, and below its inverse, squares and slopes leave the range of floating point."""
+
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
@@ -46,6 +49,15 @@ class Pairs:
     @property
     def subjects_repeat(self) -> bool:
         return self.n_subjects < len(self)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return {"n": len(self), "n_subjects": self.n_subjects, "n_dropped": self.n_dropped}
+
+    @property
+    def notes(self) -> list[str]:
+        noun = "pair was" if self.n_dropped == 1 else "pairs were"
+        return [f"{self.n_dropped:,} incomplete {noun} left out."] if self.n_dropped else []
 
     def why_no_line(self) -> str | None:
         """Why neither a regression nor a correlation exists, if that is so."""
@@ -85,7 +97,10 @@ def as_numbers(values: ArrayLike, name: str) -> Floats:
         raise InputError(f"The {name} values must be numbers: {error}.") from error
     if numbers.ndim != 1:
         raise InputError(f"The {name} values must be one column, not an array of shape {numbers.shape}.")
-    return numbers
+    size = np.abs(numbers)
+    if (too_large := numbers[(size > _LARGEST) & np.isfinite(size)]).size:
+        raise InputError(f"The {name} value {too_large[0]:g} is too large to be a reading.")
+    return np.where(size < 1 / _LARGEST, 0.0, numbers)
 
 
 def as_labels(values: ArrayLike, name: str) -> NDArray[np.str_]:

@@ -7,10 +7,10 @@ margins (2013, doi:10.1177/0962280211402548), set about those limits so that eac
 import numpy as np
 from numpy.typing import NDArray
 
-from biosignal.agreement.estimates import UPPER_TAIL, Estimates, Z, about, missing, t_quantile
+from biosignal.agreement.estimates import Estimates, Z, about, missing, t_quantile, variance_factors
 from biosignal.recording import Floats
 
-_KEYS = ("bias", "bias_ci", "sd", "loa", "loa_lower_ci", "loa_upper_ci")
+_KEYS = ("bias", "bias_ci", "sd", "sd_ci", "loa", "loa_lower_ci", "loa_upper_ci")
 
 
 def repeated_limits(difference: Floats, group: NDArray[np.intp]) -> Estimates:
@@ -33,28 +33,23 @@ def repeated_limits(difference: Floats, group: NDArray[np.intp]) -> Estimates:
 
     bias_variance = (max(between, 0) * np.sum(counts**2) + within * n) / n**2
     lower, upper = about(bias, Z * sd)
-    outward, inward = _mover_margins(means, counts, within)
+    lowest_sd, zou_sd, highest_sd = _mover_sd(means, counts, within)
+    bias_error = means.std(ddof=1) / np.sqrt(n_subjects)
+    outward, inward = Z * np.hypot(bias_error, [highest_sd - zou_sd, zou_sd - lowest_sd])
     return {
         "bias": bias,
         "bias_ci": about(bias, t_quantile(n_subjects - 1) * np.sqrt(bias_variance)),
         "sd": sd,
+        "sd_ci": sd * np.array([lowest_sd, highest_sd]) / (zou_sd or 1),
         "loa": (lower, upper),
         "loa_lower_ci": (lower - outward, lower + inward),
         "loa_upper_ci": (upper - inward, upper + outward),
     }
 
 
-def _mover_margins(means: Floats, counts: NDArray[np.intp], within: float) -> tuple[float, float]:
-    """How far a limit's interval reaches away from the bias, and towards it."""
-    from scipy.special import chdtri
-
+def _mover_sd(means: Floats, counts: NDArray[np.intp], within: float) -> Floats:
+    """Zou's SD of one difference: the low end of its interval, the estimate, and the high end."""
     parts = np.array([means.var(ddof=1), (1 - np.mean(1 / counts)) * within])
-    freedom = np.array([len(counts) - 1, counts.sum() - len(counts)])
-    total = parts.sum()
-    highest = total + np.linalg.norm(parts * (freedom / chdtri(freedom, UPPER_TAIL) - 1))
-    lowest = total - np.linalg.norm(parts * (1 - freedom / chdtri(freedom, 1 - UPPER_TAIL)))
-    bias_error = np.sqrt(parts[0] / len(counts))
-    return (
-        Z * np.hypot(bias_error, np.sqrt(highest) - np.sqrt(total)),
-        Z * np.hypot(bias_error, np.sqrt(total) - np.sqrt(lowest)),
-    )
+    low, high = variance_factors(np.array([len(counts) - 1, counts.sum() - len(counts)]))
+    below, above = np.linalg.norm(parts * (1 - low)), np.linalg.norm(parts * (high - 1))
+    return np.sqrt(parts.sum() + np.array([-below, 0, above]))

@@ -1,6 +1,6 @@
 """`agree`: every statistic for one set of paired readings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,14 +10,13 @@ from numpy.typing import ArrayLike
 from biosignal.agreement.bland_altman import error_sizes, limits_of_agreement, percentage_error
 from biosignal.agreement.correlation import correlations
 from biosignal.agreement.deming import deming
-from biosignal.agreement.estimates import Estimates, Missing
+from biosignal.agreement.estimates import Estimates, Statistics, settle
 from biosignal.agreement.pairs import Pairs, complete_pairs
 from biosignal.agreement.passing_bablok import linearity, passing_bablok
 from biosignal.agreement.proportional import percent_limits, proportional_bias, ratio_limits
 from biosignal.agreement.repeated import repeated_limits
 from biosignal.agreement.trending import EXCLUSION_PERCENT, Changes, changes, trending
 from biosignal.errors import InputError
-from biosignal.plain import to_plain
 
 _FEW_PAIRS = 10
 _SIGNIFICANT = 0.05
@@ -34,17 +33,9 @@ class Limits(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Agreement:
-    """`result["bias"]` gives one statistic. Where it is None, `unavailable` says why."""
-
+class Agreement(Statistics):
     pairs: Pairs
     changes: Changes
-    values: Mapping[str, Any]
-    unavailable: Mapping[str, str]
-    warnings: Sequence[str]
-
-    def __getitem__(self, key: str) -> Any:
-        return self.values[key]
 
     @property
     def is_repeated(self) -> bool:
@@ -58,9 +49,6 @@ class Agreement:
         """The headline limits, or those on the scale "percent" or "ratio"."""
         found = [self[f"{scale}_{key}"] if scale else self.headline(key) for key in Limits._fields]
         return None if None in found else Limits(*found)
-
-    def to_dict(self) -> dict[str, Any]:
-        return to_plain({**self.values, "unavailable": self.unavailable, "warnings": self.warnings})
 
 
 def agree(
@@ -82,23 +70,17 @@ def agree(
     with np.errstate(all="ignore"):
         steps = changes(pairs, exclusion_percent)
         estimates = _estimate(pairs) | trending(steps)
-    for key, value in estimates.items():
-        if not isinstance(value, Missing) and not np.isfinite(value).all():
-            estimates[key] = Missing("Its formula has no finite value for these readings.")
-    unavailable = {key: value.reason for key, value in estimates.items() if isinstance(value, Missing)}
-    values = {key: None if key in unavailable else to_plain(value) for key, value in estimates.items()}
-    return Agreement(pairs, steps, values, unavailable, _warnings(pairs, values))
+    values, unavailable = settle(estimates)
+    return Agreement(values, unavailable, pairs.notes + _warnings(pairs, values), pairs, steps)
 
 
 def _estimate(pairs: Pairs) -> Estimates:
     plain, repeated = limits_of_agreement(pairs.difference), repeated_limits(pairs.difference, pairs.group)
     for limits in (plain, repeated):
-        limits["percentage_error"] = percentage_error(pairs, limits["sd"])
+        limits.update(percentage_error(pairs, limits))
     line = passing_bablok(pairs)
     return {
-        "n": len(pairs),
-        "n_subjects": pairs.n_subjects,
-        "n_dropped": pairs.n_dropped,
+        **pairs.counts,
         **plain,
         **{f"repeated_{key}": value for key, value in repeated.items()},
         **percent_limits(pairs),
@@ -113,9 +95,8 @@ def _estimate(pairs: Pairs) -> Estimates:
 
 
 def _warnings(pairs: Pairs, values: Mapping[str, Any]) -> list[str]:
-    n, dropped, p = len(pairs), pairs.n_dropped, values["proportional_p"]
+    n, p = len(pairs), values["proportional_p"]
     cautions = {
-        f"{dropped:,} incomplete {'pair was' if dropped == 1 else 'pairs were'} left out.": dropped,
         f"With only {n} pairs, every figure is rough.": 1 < n < _FEW_PAIRS,
         "All pairs are from one subject, so the figures describe that subject alone.": (
             pairs.subjects_repeat and pairs.n_subjects == 1

@@ -14,8 +14,7 @@ from biosignal.plots.figure import BLUE, GREEN, GREY, INK, RED, Figure, Trace, a
 from biosignal.recording import Floats
 
 MOST_POINTS = 4000
-_HEIGHT = 420
-_BAND = "rgba(102, 114, 126, 0.13)"
+HEIGHT = 420
 
 
 def agreement_figures(
@@ -59,7 +58,7 @@ def bland_altman(
     title = "Bland-Altman" + ", in percent" * percent + ", repeated measures" * result.is_repeated
     y_title = "Difference (% of the mean)" if percent else _titled("Device − reference", metric)
     x_axis = axis(_titled("Mean of device and reference", metric), range=span)
-    return figure(title, traces, xaxis=x_axis, yaxis=axis(y_title), height=_HEIGHT)
+    return figure(title, traces, xaxis=x_axis, yaxis=axis(y_title), height=HEIGHT)
 
 
 def regression(
@@ -77,7 +76,7 @@ def regression(
         traces.append(guide(span, slope * span + intercept, name, RED, "solid"))
     traces.append(pair_points(result, pairs.reference, pairs.device, links))
     x_axis, y_axis = (axis(_titled(side, metric), range=span) for side in ("Reference", "Device"))
-    return figure("Passing-Bablok", traces, xaxis=x_axis, yaxis=y_axis, height=_HEIGHT)
+    return figure("Passing-Bablok", traces, xaxis=x_axis, yaxis=y_axis, height=HEIGHT)
 
 
 def pair_points(
@@ -125,7 +124,7 @@ def _thinned(difference: Floats) -> NDArray[np.intp]:
 
 def _band(span: Floats, low: Any, high: Any, name: str = "95% interval", **options: Any) -> Trace:
     outline = {"x": [*span, *span[::-1]], "y": [*low, *high[::-1]], "mode": "none", "fill": "toself"}
-    return outline | {"name": name, "fillcolor": _BAND, "hoverinfo": "skip", **options}
+    return outline | {"name": name, "fillcolor": GREY, "opacity": 0.13, "hoverinfo": "skip", **options}
 
 
 def _levels(span: Floats, levels: Sequence[float]) -> tuple[list[Any], list[Any]]:

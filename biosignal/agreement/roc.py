@@ -1,0 +1,91 @@
+"""How well a measured value tells a condition: the ROC curve and the area under it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from biosignal.agreement.estimates import Estimates, Missing, Statistics, Z, about, missing, settle
+from biosignal.agreement.pairs import complete_pairs
+from biosignal.errors import InputError
+from biosignal.plain import to_plain
+from biosignal.recording import Floats
+
+_KEYS = ("auc", "auc_ci", "threshold", "sensitivity", "specificity")
+
+
+@dataclass(frozen=True, eq=False)
+class Roc(Statistics):
+    curve: dict[str, Floats]
+    """`threshold`, `sensitivity` and `specificity` at each value seen, which itself counts as positive."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | to_plain({"curve": self.curve})
+
+
+def roc(
+    has_condition: ArrayLike,
+    value: ArrayLike,
+    subject: ArrayLike | None = None,
+    *,
+    low_is_positive: bool = False,
+) -> Roc:
+    """The direction is stated, never chosen from the data, which would flatter a useless test.
+
+    `threshold` is where Youden's index is highest.
+    """
+    pairs = complete_pairs(has_condition, value, subject)
+    if not np.isin(pairs.reference, (0, 1)).all():
+        raise InputError("The condition must be true or false (1 or 0) for each pair.")
+    is_case, sign = pairs.reference == 1, -1 if low_is_positive else 1
+    score = sign * pairs.device
+    counts = pairs.counts | {"n_positive": int(is_case.sum()), "n_negative": int((~is_case).sum())}
+    if is_case.all() or not is_case.any():
+        estimates = counts | missing("Needs pairs both with and without the condition.", *_KEYS)
+        return Roc(*settle(estimates), pairs.notes, {})
+
+    cuts = np.unique(score)[::-1]
+    curve = {
+        "threshold": sign * cuts,
+        "sensitivity": 1 - np.searchsorted(np.sort(score[is_case]), cuts) / counts["n_positive"],
+        "specificity": np.searchsorted(np.sort(score[~is_case]), cuts) / counts["n_negative"],
+    }
+    best = np.argmax(curve["sensitivity"] + curve["specificity"])
+    estimates = counts | _area(score, is_case, pairs.group) | {key: curve[key][best] for key in curve}
+    caution = "The threshold was chosen on these same pairs, so it will do less well on new ones."
+    return Roc(*settle(estimates), [*pairs.notes, caution], curve)
+
+
+def _area(score: Floats, is_case: NDArray[np.bool_], group: NDArray[np.intp]) -> Estimates:
+    """DeLong's variance, in Obuchowski's form for clustered data (1997, doi:10.2307/2533958).
+
+    The interval is made on the logit scale, which keeps it between 0 and 1.
+    """
+    cases, controls = score[is_case], score[~is_case]
+    placements = _share_below(controls, cases), 1 - _share_below(cases, controls)
+    auc, n_subjects = placements[0].mean(), group.max() + 1
+    groups = group[is_case], group[~is_case]
+    sizes = [len(np.unique(each)) for each in groups]
+    if min(sizes) < 2:
+        return {"auc": auc, "auc_ci": Missing("Needs at least 2 subjects with the condition, and 2 without.")}
+    of_cases, of_controls = (
+        np.bincount(each, placement - auc, n_subjects) / len(each)
+        for each, placement in zip(groups, placements, strict=True)
+    )
+    variance = (
+        of_cases @ of_cases * sizes[0] / (sizes[0] - 1)
+        + of_controls @ of_controls * sizes[1] / (sizes[1] - 1)
+        + 2 * of_cases @ of_controls * n_subjects / (n_subjects - 1)
+    )
+    if variance < 1e-20:
+        why = "The groups are wholly apart, or wholly tied, which leaves no spread."
+        return {"auc": auc, "auc_ci": Missing(why)}
+    logits = np.array(about(np.log(auc / (1 - auc)), Z * np.sqrt(variance) / (auc * (1 - auc))))
+    return {"auc": auc, "auc_ci": 1 / (1 + np.exp(-logits))}
+
+
+def _share_below(others: Floats, values: Floats) -> Floats:
+    """Ties count as half."""
+    others = np.sort(others)
+    return (np.searchsorted(others, values) + np.searchsorted(others, values, "right")) / (2 * len(others))
