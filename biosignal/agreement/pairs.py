@@ -87,7 +87,7 @@ def as_numbers(values: ArrayLike, name: str) -> Floats:
     """One column of floats, with NaN for None and for masked cells."""
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(float).filled(np.nan)
+            values = np.ma.filled(values.astype(float), np.nan)
         column = np.asarray(values)
         if column.dtype.kind == "c":
             raise TypeError("they are complex")

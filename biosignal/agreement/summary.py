@@ -101,8 +101,8 @@ def _warnings(pairs: Pairs, values: Mapping[str, Any]) -> list[str]:
         "All pairs are from one subject, so the figures describe that subject alone.": (
             pairs.subjects_repeat and pairs.n_subjects == 1
         ),
-        "Subjects repeat. The limits of agreement to quote are the repeated-measures ones; the intervals of "
-        "Passing-Bablok, Deming and the correlations treat pairs as independent, and may be too narrow.": (
+        "Subjects repeat, so quote the repeated-measures limits. Passing-Bablok, its CUSUM test, Deming and "
+        "the correlations treat pairs as independent, and their intervals may be too narrow.": (
             values["repeated_loa"] is not None
         ),
         "The difference changes with the size of the value, so one pair of limits does not fit the whole "

@@ -48,7 +48,10 @@ def bland_altman(
     traces = []
     if limits:
         intervals = (limits.bias_ci, limits.loa_lower_ci, limits.loa_upper_ci)
-        traces += [_band(span, [low] * 2, [high] * 2, showlegend=False) for low, high in intervals]
+        traces += [
+            _band(span, [low] * 2, [high] * 2, legendgroup="intervals", showlegend=index == 0)
+            for index, (low, high) in enumerate(intervals)
+        ]
         traces.append(guide(span, [limits.bias] * 2, f"Bias {_short(limits.bias)}", INK, "solid"))
         name = f"Limits {_short(limits.loa[0])} to {_short(limits.loa[1])}"
         traces.append(guide(*_levels(span, limits.loa), name, RED))
@@ -70,7 +73,7 @@ def regression(
     if result["pb_slope_ci"]:
         # The lines at both ends of the slope's interval, each with its own intercept.
         ends = [b * span + np.median(pairs.device - b * pairs.reference) for b in result["pb_slope_ci"]]
-        traces.append(_band(span, *ends, name="95% interval of the slope"))
+        traces.append(_band(span, ends[0], ends[1], name="95% interval of the slope"))
     if slope is not None:
         name = f"y = {_short(slope)} x {'−' if intercept < 0 else '+'} {_short(abs(intercept))}"
         traces.append(guide(span, slope * span + intercept, name, RED, "solid"))
