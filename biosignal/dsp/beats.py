@@ -1,8 +1,13 @@
 """Beats cut out and laid side by side, for averaging and comparing."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from biosignal.recording import Floats
+
+MAX_COMPARED = 150
 
 
 def sample_at(samples: Floats, rate_hz: float, times_s: Floats) -> Floats:
@@ -29,3 +34,21 @@ def likeness(rows: Floats, template: Floats) -> Floats:
     template = template - template.mean(axis=-1, keepdims=True)
     scale = np.sqrt((rows**2).sum(axis=-1) * (template**2).sum(axis=-1))
     return np.divide((rows * template).sum(axis=-1), scale, out=np.zeros(len(rows)), where=scale > 0)
+
+
+def evenly_picked(items: NDArray[Any], at_most: int) -> NDArray[Any]:
+    """Items from all along, in irregular steps so that an alternating rhythm shows both its kinds of beat."""
+    if len(items) <= at_most:
+        return items
+    golden_steps = np.arange(at_most) * (np.sqrt(5) - 1) / 2 % 1
+    return items[np.unique((golden_steps * len(items)).astype(np.intp))]
+
+
+def commonest_shape(rows: Floats) -> Floats:
+    """The mean of the rows nearest the most typical one. A median would blend the beats of bigeminy."""
+    centred = evenly_picked(rows, MAX_COMPARED)
+    centred = centred - centred.mean(axis=1, keepdims=True)
+    units = centred / (np.linalg.norm(centred, axis=1, keepdims=True) + np.finfo(float).tiny)
+    alike = units @ units.T
+    to_model = alike[(np.maximum(alike, 0) ** 4).sum(axis=0).argmax()]
+    return centred[to_model >= np.quantile(to_model, 0.6)].mean(axis=0)

@@ -1,7 +1,8 @@
 """Splits a signal into the stretches that hold data, so that nothing is computed across a gap."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +31,29 @@ class Segment:
     @property
     def end_s(self) -> float:
         return self.start_s + self.duration_s
+
+    def pieces(self, longest_s: float = 600.0, overlap_s: float = 5.0) -> Iterator["Piece"]:
+        """Equal parts that overlap, so that a day's recording needs no more memory than a few minutes'."""
+        bounds = np.linspace(0, len(self.samples), int(np.ceil(self.duration_s / longest_s)) + 1).astype(int)
+        overlap = round(overlap_s * self.rate_hz)
+        for first, last in pairwise(bounds.tolist()):
+            lead_in = max(0, first - overlap)
+            start_s, own_start_s, own_end_s = (
+                self.start_s + i / self.rate_hz for i in (lead_in, first, last)
+            )
+            yield Piece(start_s, self.samples[lead_in : last + overlap], self.rate_hz, own_start_s, own_end_s)
+
+
+@dataclass(frozen=True, eq=False)
+class Piece(Segment):
+    """Part of a segment. What lies outside its own time belongs to a neighbour."""
+
+    own_start_s: float
+    own_end_s: float
+
+    def owned(self, times_s: Floats) -> slice:
+        """Which of these ordered times are its own."""
+        return slice(*np.searchsorted(times_s, [self.own_start_s, self.own_end_s]))
 
 
 def split_valid(
@@ -113,7 +137,7 @@ def _fill_holes(samples: Floats, rate_hz: float) -> Floats:
     if not len(holes):
         return samples
     missing = np.concatenate([np.arange(first, last) for first, last in holes])
-    rims = np.unique(holes - [1, 0])
+    rims = np.union1d(holes[:, 0] - 1, holes[:, 1])
     filled = np.array(samples, float)
     filled[missing] = np.interp(missing, rims, samples[rims])
     return filled

@@ -1,0 +1,72 @@
+"""Reads each candidate lead, and picks the best."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from biosignal.algorithms.ecg.heartbeats import find_heartbeats
+from biosignal.algorithms.ecg.morphology import Morphology, measure_morphology
+from biosignal.corrections import Corrections
+from biosignal.dsp.intervals import intervals_s
+from biosignal.recording import Channel, Floats
+from biosignal.result import Stretch
+from biosignal.roles import ECG
+
+LEAD_ROLES = {"ecg": ECG}
+MIN_COVERAGE = 0.8
+"""A lead competes on SNR if it is usable for this share of the time that the fullest one is."""
+
+
+@dataclass(frozen=True, eq=False)
+class Lead:
+    role: str
+    channel: Channel
+    r_s: Floats
+    rejected: list[Stretch]
+    morphology: Morphology
+
+    @property
+    def intervals_s(self) -> Floats:
+        return intervals_s(self.r_s, self.rejected)
+
+    @property
+    def covered_s(self) -> float:
+        return float(np.nansum(self.intervals_s))
+
+
+def rank_leads(channels: Mapping[str, Channel], corrections: Corrections) -> list[Lead]:
+    """The leads among these channels, the best first."""
+    leads = [_read(role, channels[role], corrections) for role in LEAD_ROLES if role in channels]
+    enough_s = MIN_COVERAGE * max(lead.covered_s for lead in leads)
+    return sorted(
+        leads,
+        key=lambda lead: (lead.covered_s < enough_s, -np.nan_to_num(lead.morphology.snr_db, nan=-np.inf)),
+    )
+
+
+def describe_leads(leads: list[Lead]) -> list[dict[str, Any]]:
+    """For a result's detail, the one used first."""
+    return [
+        {
+            "role": lead.role,
+            "label": lead.channel.label,
+            "snr_db": lead.morphology.snr_db,
+            "covered_s": lead.covered_s,
+        }
+        for lead in leads
+    ]
+
+
+def say_which_lead(leads: list[Lead]) -> list[str]:
+    if len(leads) < 2:
+        return []
+    return [f"Lead {leads[0].channel.label!r} was used, as the clearest of {len(leads)}."]
+
+
+def _read(role: str, channel: Channel, corrections: Corrections) -> Lead:
+    beats = find_heartbeats(*channel.on_grid())
+    r_s = corrections.apply("r", beats.r_s)
+    r_s = np.unique(r_s[np.isfinite(r_s)])
+    return Lead(role, channel, r_s, beats.rejected, measure_morphology(beats.pieces, r_s))

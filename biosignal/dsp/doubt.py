@@ -1,0 +1,63 @@
+"""Turns a detector's doubts about single beats into rejected stretches."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from biosignal.dsp.segments import MISSING, Piece, runs
+from biosignal.recording import Channel, Floats
+from biosignal.result import Stretch
+
+NOISE, NO_BEATS = "noise", "no beats found"
+MIN_INTERVALS, MIN_COVERED_S = 4, 4.0
+NOTABLE_LOSS = 0.25
+LONGEST_INTERVAL_S = 3.0
+CLEARANCE_S = 0.15
+"""A rejected stretch keeps this far from the good beats on either side."""
+
+
+def irregularity(beats_s: Floats) -> float:
+    """The usual change in log interval, allowing for patterns of two or three beats.
+
+    It is under 0.1 in sinus rhythm and bigeminy, 0.15 to 0.3 in fibrillation, and more for random events.
+    """
+    logs = np.log(np.diff(beats_s))
+    lags = range(1, min(4, len(logs)))
+    return min((float(np.median(np.abs(logs[lag:] - logs[:-lag]))) for lag in lags), default=0.0)
+
+
+def without_short_runs(is_good: NDArray[np.bool_], min_beats: int) -> NDArray[np.bool_]:
+    """A few good-looking beats among bad ones are most likely chance."""
+    kept = is_good.copy()
+    for first, last in runs(is_good):
+        if last - first < min(min_beats, len(is_good) * 2 / 3):
+            kept[first:last] = False
+    return kept
+
+
+def doubtful_stretches(piece: Piece, beats_s: Floats, is_good: NDArray[np.bool_]) -> list[Stretch]:
+    """What lies between good beats that are too far apart or have bad ones between them."""
+    bounds_s = np.r_[piece.start_s - CLEARANCE_S, beats_s[is_good], piece.end_s + CLEARANCE_S]
+    has_bad = np.diff(np.r_[-1, np.flatnonzero(is_good), len(is_good)]) > 1
+    doubtful = has_bad | (np.diff(bounds_s) > LONGEST_INTERVAL_S) | (not is_good.any())
+    starts_s = np.maximum(bounds_s[:-1] + CLEARANCE_S, piece.own_start_s)
+    ends_s = np.minimum(bounds_s[1:] - CLEARANCE_S, piece.own_end_s)
+    return [
+        Stretch(float(starts_s[at]), float(ends_s[at]), NOISE if has_bad[at] else NO_BEATS)
+        for at in np.flatnonzero(doubtful & (ends_s > starts_s))
+    ]
+
+
+def is_enough(intervals_s: Floats) -> bool:
+    """Whether these intervals, NaN across gaps, can bear a rate."""
+    return bool(np.isfinite(intervals_s).sum() >= MIN_INTERVALS and np.nansum(intervals_s) >= MIN_COVERED_S)
+
+
+def warn_of_loss(rejected: Sequence[Stretch], channel: Channel) -> list[str]:
+    """A warning if much of what was recorded is left out. The time between a device's bursts is no loss."""
+    duration_s = channel.duration_s or 0.0
+    lengths_s = np.array([stretch.end - stretch.start for stretch in rejected])
+    is_absent = np.array([stretch.reason == MISSING for stretch in rejected], bool)
+    share = lengths_s[~is_absent].sum() / (duration_s - lengths_s[is_absent].sum())
+    return [f"{share:.0%} of {channel.label!r} was rejected."] if share > NOTABLE_LOSS else []
