@@ -62,7 +62,7 @@ def find_beats(trace: Floats, gaps: Sequence[Stretch], heart: Heartbeats | None)
     is_inside = np.isfinite(sample_at(trace, RATE_HZ, wave_s))
     wave_s, r_s = wave_s[is_inside], r_s[is_inside]
 
-    rejected = _reject(waves, wave_s, np.isfinite(r_s), gaps)
+    rejected = _reject(trace, waves, wave_s, r_s, gaps)
     is_kept = ~touches(wave_s, wave_s, rejected)
     wave_s, r_s = wave_s[is_kept], r_s[is_kept]
     before_s = np.r_[np.nan, intervals_s(np.where(np.isfinite(r_s).all(), r_s, wave_s), rejected)]
@@ -107,7 +107,9 @@ def _find_waves(waves: Floats, r_s: Floats, heart: Heartbeats | None) -> tuple[F
     return wave_s, r_s[first]
 
 
-def _reject(waves: Floats, wave_s: Floats, follows_r: Mask, gaps: Sequence[Stretch]) -> list[Stretch]:
+def _reject(
+    trace: Floats, waves: Floats, wave_s: Floats, r_s: Floats, gaps: Sequence[Stretch]
+) -> list[Stretch]:
     """The gaps, the spoilt beats up to halfway to their neighbours, and the stretches with no beat."""
     halfway_s = (wave_s[:-1] + wave_s[1:]) / 2
     duration_s = (len(waves) - 1) / RATE_HZ
@@ -115,8 +117,9 @@ def _reject(waves: Floats, wave_s: Floats, follows_r: Mask, gaps: Sequence[Stret
     ends_s = np.minimum(np.r_[halfway_s, duration_s][: len(wave_s)], wave_s + LONGEST_INTERVAL_S / 2)
     spoilt = []
     for numbers in _batch_numbers(wave_s):
-        rows = np.nan_to_num(sample_at(waves, RATE_HZ, wave_s[numbers, None] + LAGS_S))
-        reasons = faults(rows, follows_r[numbers])
+        times_s = wave_s[numbers, None] + LAGS_S
+        emphasised, rows = (np.nan_to_num(sample_at(each, RATE_HZ, times_s)) for each in (waves, trace))
+        reasons = faults(emphasised, rows, wave_s[numbers] - r_s[numbers])
         spoilt += [
             Stretch(starts_s[n], ends_s[n], str(why)) for n, why in zip(numbers, reasons, strict=True) if why
         ]

@@ -34,10 +34,17 @@ UPSTROKE_AHEAD_S, REBOUND_S = 0.028, 0.056
 LEAST_NOISE = 0.01
 O_AFTER_X_S, Y_AFTER_X_S = (0.05, 0.18), 0.02
 
-B_WEIGHTS = {"unusual": 2.1, "still_rising": 3.0, "pauses": 0.9, "ensemble_pauses": 0.8, "height": 3.1, "upstroke_ahead": -1.1}
-X_WEIGHTS = {"unusual": 24.0, "off_ensemble": 600.0, "height": 20.0, "height_in_noise": 1.1, "rebound": -23.0}
-# Set, not fitted: the marks are of healthy people, and a failing heart's short ejection must not be lengthened.
-ENSEMBLE_X_WEIGHTS = {"unusual": 8.0, "height": 60.0, "rebound": -15.0}
+B_WEIGHTS = {
+    "unusual": 2.7,
+    "still_rising": 3.2,
+    "pauses": 0.9,
+    "ensemble_pauses": 0.9,
+    "height": 2.8,
+    "upstroke_ahead": -0.6,
+}
+X_WEIGHTS = {"unusual": 28, "off_ensemble": 280, "height": 26, "height_in_noise": 1.0, "rebound": -32}
+# Set, not fitted: the marks are of healthy people, and a failing heart's short ejection must stay short.
+ENSEMBLE_X_WEIGHTS = {"unusual": 20.0, "height": 50.0, "rebound": -20.0}
 
 Cues = Points = dict[str, Floats]
 
@@ -46,7 +53,9 @@ def find_points(rows: Floats, ensembles: Floats, intervals_s: Floats) -> tuple[P
     """Each point's lag in each beat, and in the ensemble around it."""
     ensemble_x_s = find_ensemble_x(ensembles, intervals_s)
     x_s = likeliest(x_cues(rows, ensembles, intervals_s, ensemble_x_s), X_WEIGHTS, LAGS_S[X_SPAN])
-    return _points(rows, ensembles, intervals_s, x_s), _points(ensembles, ensembles, intervals_s, ensemble_x_s)
+    return _points(rows, ensembles, intervals_s, x_s), _points(
+        ensembles, ensembles, intervals_s, ensemble_x_s
+    )
 
 
 def _points(rows: Floats, ensembles: Floats, intervals_s: Floats, x_s: Floats) -> Points:

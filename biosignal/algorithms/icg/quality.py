@@ -5,6 +5,7 @@ import numpy as np
 from biosignal.algorithms.icg.points import LAGS_S
 from biosignal.dsp.beats import likeness
 from biosignal.dsp.intervals import local_median
+from biosignal.dsp.segments import runs
 from biosignal.recording import Floats
 
 MOVEMENT, NO_PULSE = "movement", "no pulse above the noise"
@@ -12,15 +13,20 @@ MOVEMENT, NO_PULSE = "movement", "no pulse above the noise"
 SYSTOLE = (LAGS_S >= -0.16) & (LAGS_S <= 0.32)
 # What the usual beat leaves unexplained (rms), against its own height and against what is usually left.
 MAX_RESIDUAL_SHARE, MAX_RESIDUAL_RATIO = 0.4, 4.0
-# Noise lined up on its own peaks looks somewhat like a beat. Beats that an ECG vouches for need prove less.
-MIN_LIKENESS, MIN_LIKENESS_AFTER_R = 0.8, 0.65
-# Noise of any colour dips as far as it rises, while a C wave stands well above the troughs around it.
-MIN_PEAK_OVER_TROUGH = 1.2
+# Noise lined up on its own peaks looks somewhat like a beat, and the narrower its band the more so. But noise
+# of any colour dips as far as it rises, while a C wave is about twice the troughs around it.
+MIN_LIKENESS, MIN_PEAK_OVER_TROUGH = 0.82, 1.35
+# Waves that keep in step with R need prove less.
+MAX_JITTER_S, MIN_LIKENESS_IN_STEP, MIN_PEAK_OVER_TROUGH_IN_STEP = 0.015, 0.7, 0.9
+# Less than this, against the trace's own spread, is a ripple on drift or hum.
+MIN_PEAK_OVER_SPREAD = 0.7
+# Amid noise, fewer good beats in a row than this are chance.
+MIN_RUN = 15
 
 
-def faults(rows: Floats, follows_r: np.ndarray) -> np.ndarray:
-    """Why each beat cannot be used, or "". The rows are of the emphasised waves, with no gaps."""
-    systoles = rows[:, SYSTOLE]
+def faults(waves: Floats, rows: Floats, after_r_s: Floats) -> np.ndarray:
+    """Why each beat cannot be used, or "". `waves` are the `rows` emphasised; `after_r_s` may be NaN."""
+    systoles = waves[:, SYSTOLE]
     usual = np.median(systoles, axis=0)
     residual = (systoles - usual).std(axis=1)
     limit = max(MAX_RESIDUAL_SHARE * np.ptp(usual), MAX_RESIDUAL_RATIO * np.quantile(residual, 0.25))
@@ -31,6 +37,16 @@ def faults(rows: Floats, follows_r: np.ndarray) -> np.ndarray:
     def around(values: Floats) -> Floats:
         return local_median(np.where(is_moving, np.nan, values))
 
-    is_alike = around(likeness(systoles, usual)) >= np.where(follows_r, MIN_LIKENESS_AFTER_R, MIN_LIKENESS)
-    stands_out = around(rows[:, LAGS_S == 0][:, 0] + MIN_PEAK_OVER_TROUGH * rows.min(axis=1)) > 0
-    return np.select([is_moving, ~(is_alike & (stands_out | follows_r))], [MOVEMENT, NO_PULSE], "")
+    in_step = around(np.abs(after_r_s - around(after_r_s))) <= MAX_JITTER_S
+    peak, trough = waves[:, np.abs(LAGS_S).argmin()], -waves.min(axis=1)
+    # A handful of beats can look like anything, so the fewer they are the more they must stand out.
+    least_peak = np.where(in_step, MIN_PEAK_OVER_TROUGH_IN_STEP, MIN_PEAK_OVER_TROUGH) + 1 / len(rows)
+    is_pulse = (
+        (around(likeness(systoles, usual)) >= np.where(in_step, MIN_LIKENESS_IN_STEP, MIN_LIKENESS))
+        & (around(peak) > least_peak * around(trough))
+        & (around(peak) > MIN_PEAK_OVER_SPREAD * around(rows.std(axis=1)))
+    )
+    for first, last in runs(is_pulse | is_moving):
+        if last - first < min(MIN_RUN, len(rows)):
+            is_pulse[first:last] = False
+    return np.select([is_moving, ~is_pulse], [MOVEMENT, NO_PULSE], "")

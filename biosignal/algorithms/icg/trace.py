@@ -13,7 +13,7 @@ CORNER_HZ = 45.0
 # A true derivative averages to zero. The window is long, so that taking its mean out leaves the beats alone.
 OFFSET_WINDOW_S = 8.0
 # A day's recording is filtered in pieces, to bound the memory.
-PIECE_S, MARGIN_S = 600.0, 10.0
+PIECE, MARGIN = round(600 * RATE_HZ), round(10 * RATE_HZ)
 
 
 def working_trace(channel: Channel, *, differentiate: bool) -> tuple[Floats, list[Stretch]]:
@@ -24,9 +24,14 @@ def working_trace(channel: Channel, *, differentiate: bool) -> tuple[Floats, lis
     for segment in segments:
         first = int(np.ceil(segment.start_s * RATE_HZ))
         last = int((segment.end_s - 1 / rate_hz) * RATE_HZ) + 1
-        for start in range(first, last, int(PIECE_S * RATE_HZ)):
-            stop = min(last, start + int(PIECE_S * RATE_HZ))
-            trace[start:stop] = _resampled(segment, np.arange(start, stop) / RATE_HZ, differentiate)
+        for start in range(first, last, PIECE):
+            stop = min(last, start + PIECE)
+            wider = np.arange(max(first, start - MARGIN), min(last, stop + MARGIN))
+            piece = _resampled(segment, wider / RATE_HZ)
+            if differentiate:
+                piece = -derivative(piece, RATE_HZ)
+            piece -= moving_mean(moving_mean(piece, RATE_HZ, OFFSET_WINDOW_S), RATE_HZ, OFFSET_WINDOW_S)
+            trace[start:stop] = piece[start - wider[0] : stop - wider[0]]
     return trace, gaps
 
 
@@ -35,14 +40,9 @@ def smooth(rows: Floats, sigma_s: float, order: int = 0) -> Floats:
     return ndimage.gaussian_filter1d(rows, sigma_s * RATE_HZ, order=order, mode="nearest")
 
 
-def _resampled(segment: Segment, times_s: Floats, differentiate: bool) -> Floats:
-    rate_hz = segment.rate_hz
-    positions = (times_s - segment.start_s) * rate_hz
-    first = max(0, int(positions[0] - MARGIN_S * rate_hz))
-    piece = segment.samples[first : int(positions[-1] + MARGIN_S * rate_hz)].astype(float)
-    if differentiate:
-        piece = -derivative(piece, rate_hz)
-    piece -= moving_mean(moving_mean(piece, rate_hz, OFFSET_WINDOW_S), rate_hz, OFFSET_WINDOW_S)
-    piece = lowpass(piece, rate_hz, CORNER_HZ, order=4)
-    order = 1 if rate_hz >= RATE_HZ else 3
+def _resampled(segment: Segment, times_s: Floats) -> Floats:
+    positions = (times_s - segment.start_s) * segment.rate_hz
+    first = int(positions[0])
+    piece = lowpass(segment.samples[first : int(positions[-1]) + 2], segment.rate_hz, CORNER_HZ, order=4)
+    order = 1 if segment.rate_hz % RATE_HZ == 0 else 3
     return ndimage.map_coordinates(piece, [positions - first], order=order, mode="nearest")
