@@ -34,7 +34,11 @@ def average_beat(beat: Mapping[str, Any]) -> Figure:
         x_ms = [at_ms[kind] for kind in kinds if kind in at_ms]
         labels = [kind.upper() for kind in kinds if kind in at_ms]
         sides = ["top center" if label in "CO" else "bottom center" for label in labels]
-        style = {"mode": "markers+text", "textfont": {"size": 14, "color": INK}, "showlegend": False}
+        style: dict[str, Any] = {
+            "mode": "markers+text",
+            "textfont": {"size": 14, "color": INK},
+            "showlegend": False,
+        }
         traces.append(
             points(x_ms, np.interp(x_ms, t_ms, mean), name, color, text=labels, textposition=sides, **style)
         )

@@ -12,8 +12,9 @@ Mask = NDArray[np.bool_]
 # About five breaths, which cancel.
 ENSEMBLE_BEATS = 21
 PREMATURE_SHARE = 0.8
-# The median change from one interval to the next: under 5% in most sinus rhythm, about 20% in fibrillation.
-IRREGULAR_CHANGE = 0.12
+# The lower quartile of the change from one interval to the next, which ectopic beats leave alone: about 2% in
+# sinus rhythm and 9% in fibrillation.
+IRREGULAR_CHANGE = 0.055
 
 
 def moving_ensembles(rows: Floats, is_included: Mask) -> Floats:
@@ -29,7 +30,7 @@ def moving_ensembles(rows: Floats, is_included: Mask) -> Floats:
 def is_irregular(intervals_s: Floats) -> bool:
     changes = np.abs(np.diff(np.log(intervals_s)))
     changes = changes[np.isfinite(changes)]
-    return bool(len(changes) and np.median(changes) > IRREGULAR_CHANGE)
+    return bool(len(changes) and np.quantile(changes, 0.25) > IRREGULAR_CHANGE)
 
 
 def is_ectopic_or_next(intervals_s: Floats) -> Mask:

@@ -38,10 +38,10 @@ def stroke_volume_ml(
 ) -> Floats | float:
     """NaN if the parameters give neither a length nor a height."""
     length_cm = params.thorax_cm or float("nan")
-    if params.formula == "sramek":
-        volume_ml = length_cm**3 / SRAMEK_DIVISOR
-    else:
-        volume_ml = params.resistivity_ohm_cm * length_cm**2 / z0_ohm
+    is_sramek = params.formula == "sramek"
+    volume_ml = (
+        length_cm**3 / SRAMEK_DIVISOR if is_sramek else params.resistivity_ohm_cm * length_cm**2 / z0_ohm
+    )
     return params.sv_scale * volume_ml * dzdt_max_ohm_s / z0_ohm * lvet_s
 
 

@@ -46,7 +46,8 @@ X_WEIGHTS = {"unusual": 28, "off_ensemble": 280, "height": 26, "height_in_noise"
 # Set, not fitted: the marks are of healthy people, and a failing heart's short ejection must stay short.
 ENSEMBLE_X_WEIGHTS = {"unusual": 20.0, "height": 50.0, "rebound": -20.0}
 
-Cues = Points = dict[str, Floats]
+Cues = dict[str, Floats]
+Points = dict[str, Floats]
 
 
 def find_points(rows: Floats, ensembles: Floats, intervals_s: Floats) -> tuple[Points, Points]:

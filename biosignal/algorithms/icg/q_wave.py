@@ -17,7 +17,7 @@ def find_q(ecg: Floats, rate_hz: float, r_s: Floats) -> Floats:
     Both are where the averaged complex lies furthest from the chord that ends at R.
     """
     rows = sample_at(ecg, rate_hz, r_s[:, None] + LAGS_S)
-    is_whole = np.isfinite(rows).all(axis=1)
+    is_whole = np.isfinite(rows.sum(axis=1))
     if not is_whole.any():
         return np.full(len(r_s), np.nan)
     complexes = ndimage.gaussian_filter1d(moving_ensembles(rows, is_whole), 1, mode="nearest")
