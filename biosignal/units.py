@@ -166,6 +166,7 @@ def _split_ending(heading: str) -> tuple[str, str | None]:
         name, ending = heading[:start].rstrip(" _"), heading[start:]
         unit = parse_unit("/".join(word for word in re.split(r"[\s_]+", ending) if word.casefold() != "per"))
         is_doubtful = re.split(r"[\s_]", ending)[0].casefold() in _DOUBTFUL_ENDINGS
+        is_doubtful |= ending in ("V", "S") and (heading[start - 1] == " " or name.casefold() == "lead")
         if unit and (not is_doubtful or re.search(_SETTLES.get(unit.quantity, "(?!)"), name, re.I)):
             return name, unit.symbol
     return heading, None

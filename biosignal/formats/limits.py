@@ -9,11 +9,15 @@ from biosignal.errors import InputError
 MAX_FILE_BYTES = 4 * 1024**3
 MAX_UNPACKED_BYTES = MAX_FILE_BYTES
 MAX_CHANNELS = 512
-MAX_SAMPLES = 1_000_000_000
+MAX_SAMPLES = 500_000_000
 """Over all channels."""
 MAX_LABEL_CHARS = 120
 MAX_LINE_CHARS = 1_000_000
 MAX_ANNOTATIONS = 200_000
+MAX_SHEET_CELLS = 5_000_000
+"""Of a table that is read whole, such as a list of subjects."""
+MAX_WORKBOOK_BYTES = 1024**3
+MAX_WORKBOOK_CELLS = 20_000_000
 
 
 def check_file(path: Path) -> None:

@@ -1,4 +1,4 @@
-"""Signals and sweeps as delimited text."""
+"""Writes the plainest CSV that holds a recording."""
 
 from pathlib import Path
 
@@ -6,15 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from biosignal.errors import InputError
-from biosignal.formats.options import Options
 from biosignal.recording import Channel, Floats, Recording
 
 NANOSECOND_DECIMALS = 9
-
-
-def read_recording(path: Path, options: Options) -> Recording:
-    raise InputError("The file is not in a format that can be read.")
 
 
 def write_csv(recording: Recording, path: str | Path) -> None:

@@ -1,0 +1,115 @@
+"""Puts a table's rows in time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from biosignal.errors import InputError
+from biosignal.formats import limits, timeline, wording
+from biosignal.formats.delimited.body import Body
+from biosignal.formats.table.stream import Heading
+from biosignal.recording import Channel, Floats
+
+# With no time column, so many blank rows together are missing samples. Fewer are only spacing.
+FEWEST_BLANKS_IN_A_GAP = 5
+# A column filled in only now and then is a slower channel, down to this rate. Slower ones are spot readings.
+SLOWEST_OWN_RATE_HZ = 0.1
+
+Columns = Sequence[tuple[Heading, Floats]]
+
+
+@dataclass(frozen=True)
+class Placed:
+    channels: list[Channel]
+    warnings: list[str] = field(default_factory=list)
+    first_s: float = 0.0
+    time_of: Callable[[int], float | None] = lambda row: None
+
+
+def by_time(columns: Columns, seconds: Floats, body: Body, rate_hz: float | None) -> Placed:
+    stamps_s, warnings = seconds, []
+    if (is_untimed := np.isnan(seconds)).any():
+        if is_untimed.all():
+            raise InputError("The time column holds no time that can be read.")
+        first = body.line_of(int(is_untimed.argmax()))
+        rows = wording.counted(int(is_untimed.sum()), "row")
+        warnings.append(f"Left out: {rows} with no time, first on line {first:,}.")
+        stamps_s, columns = (
+            seconds[~is_untimed],
+            [(heading, values[~is_untimed]) for heading, values in columns],
+        )
+    if stamps_s[0] > stamps_s[-1] and np.all(stamps_s[1:] <= stamps_s[:-1]):  # The newest row comes first.
+        stamps_s, columns = stamps_s[::-1], [(heading, values[::-1]) for heading, values in columns]
+    if (goes_back := stamps_s[1:] < stamps_s[:-1]).any():
+        stamps_s = _without_jitter(
+            stamps_s, goes_back, lambda at: body.line_of(int(np.flatnonzero(~is_untimed)[at]))
+        )
+    first_s = float(stamps_s[0])
+    if stamps_s.base is not seconds and stamps_s is not seconds:
+        seconds -= first_s
+    stamps_s -= first_s
+
+    own = [_at_own_rate(heading, values, stamps_s) for heading, values in columns]
+    shared = timeline.Timeline() if all(own) else timeline.from_stamps(stamps_s, rate_hz)
+    channels = [
+        found or shared.channel(h.title, values, h.unit)
+        for found, (h, values) in zip(own, columns, strict=True)
+    ]
+    warnings += shared.warnings
+    return Placed(channels, warnings, first_s, lambda row: None if is_untimed[row] else float(seconds[row]))
+
+
+def by_row(columns: Columns, counts: Floats | None, body: Body, rate_hz: float | None) -> Placed:
+    runs = body.blank_runs()
+    if counts is not None and np.all(counts[1:] > counts[:-1]):
+        shared, runs = timeline.from_counter(counts, rate_hz), []
+    else:
+        shared = timeline.Timeline(rate_hz)
+    gaps = [(row, length) for row, length in runs if length >= FEWEST_BLANKS_IN_A_GAP]
+    limits.check_size(len(columns), len(columns) * (body.n_rows + sum(length for _, length in gaps)))
+    before = np.repeat([row for row, _ in gaps], [length for _, length in gaps]).astype(int)
+    warnings = list(shared.warnings)
+    if gaps:
+        columns = [(heading, np.insert(values, before, np.nan)) for heading, values in columns]
+        warnings.append(f"{len(before):,} blank rows were read as missing samples.")
+    if len(gaps) < len(runs) and rate_hz:
+        n_blank = sum(length for _, length in runs) - len(before)
+        warnings.append(
+            f"Left out: {wording.counted(n_blank, 'blank row')}. With no time column, no gap is assumed."
+        )
+
+    def time_of(row: int) -> float | None:
+        if shared.times_s is not None:
+            return float(shared.times_s[row])
+        return (row + int(np.searchsorted(before, row, "right"))) / rate_hz if rate_hz else None
+
+    return Placed([shared.channel(h.title, values, h.unit) for h, values in columns], warnings, 0.0, time_of)
+
+
+def _without_jitter(stamps_s: Floats, goes_back: np.ndarray, line_of: Callable[[int], int]) -> Floats:
+    """Stamps that cross by under a step are jitter. Anything more is rows out of order, or a clock reset."""
+    steps_s = np.diff(stamps_s)
+    is_disorder = goes_back & (-steps_s > 0.9 * np.median(np.abs(steps_s)))
+    if is_disorder.any():
+        at = int(is_disorder.argmax())
+        cause = "Is it the hour that daylight saving repeats? Add the dates, or offsets from UTC."
+        if not 2700 <= -steps_s[at] <= 3600:
+            cause = "Sort the rows by time, or split the file there."
+        raise InputError(f"The time goes back by {-steps_s[at]:,.6g} s on line {line_of(at + 1):,}. {cause}")
+    return np.maximum.accumulate(stamps_s)
+
+
+def _at_own_rate(heading: Heading, values: Floats, stamps_s: Floats) -> Channel | None:
+    """The channel, if its cells are filled at an even rate of their own."""
+    present = np.isfinite(values)
+    n_present = np.count_nonzero(present)
+    if n_present < 10 or np.count_nonzero(present[:-1] & ~present[1:]) < n_present / 10:
+        return None
+    own_s = stamps_s[present]
+    own = timeline.from_stamps(own_s - own_s[0])
+    if own.warnings or not own.rate_hz or own.rate_hz < SLOWEST_OWN_RATE_HZ:
+        return None
+    return replace(own, times_s=own_s if own_s[0] else None).channel(
+        heading.title, values[present], heading.unit
+    )

@@ -1,0 +1,165 @@
+"""Lines of text to rows of cells, a block at a time."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from biosignal.errors import InputError
+from biosignal.formats import limits
+from biosignal.formats.options import AmbiguityError
+from biosignal.formats.table.cells import is_value
+from biosignal.formats.table.numbers import DECIMAL_MARKS
+
+SPACES = " "
+SEPARATORS = ("\t", ";", "|", ",", SPACES)
+"""In the order that settles a tie: a comma may be a decimal mark, and a tab never is."""
+SAMPLE_LINES = 40
+_EXCEL_HINT = re.compile(r'\s*"?sep=(.)"?[,;\t]*\n', re.I)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Rows may differ in length. `lines` are their numbers in the file, from 1."""
+
+    cells: pa.ListArray
+    lines: NDArray[np.int64]
+    is_unfinished: bool = False
+    """The file ends in the last row, with no line end."""
+
+    @classmethod
+    def of(cls, rows: Sequence[Sequence[str]], lines: Sequence[int]) -> Self:
+        return cls(pa.array(rows, pa.list_(pa.string())), np.array(lines, np.int64))
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @cached_property
+    def widths(self) -> NDArray[np.int32]:
+        return np.diff(self.cells.offsets.to_numpy())
+
+    def column(self, index: int) -> pa.StringArray:
+        """Trimmed, and "" where a row is too short."""
+        places = self.cells.offsets.to_numpy()[:-1] + index
+        found = self.cells.values.take(pa.array(places, mask=self.widths <= index))
+        return pc.utf8_trim_whitespace(found.fill_null(""))
+
+    def where(self, keep: NDArray[np.bool_]) -> Self:
+        if keep.all():
+            return self
+        is_unfinished = self.is_unfinished and bool(keep[-1])
+        return type(self)(self.cells.filter(keep), self.lines[keep], is_unfinished)
+
+    def as_lists(self, part: slice) -> list[list[str]]:
+        return [[cell.strip() for cell in row] for row in self.cells[part].to_pylist()]
+
+    def without_blanks(self) -> Self:
+        """Without the rows that hold only spaces and separators."""
+        if not len(self) or pc.min(pc.binary_length(self.column(0))).as_py():
+            return self
+        is_filled = pc.binary_length(pc.utf8_trim_whitespace(pc.binary_join(self.cells, ""))).to_numpy() > 0
+        return self.where(is_filled)
+
+
+def detect_separator(head: str, decimal: str | None = None) -> str:
+    """The one that splits the last lines of `head` most evenly, and into the most numbers."""
+    if hint := _EXCEL_HINT.match(head):
+        return hint[1]
+    filled = [line for line in head.split("\n") if line.strip(" \t,;|`")]
+    lines = filled[max(min(len(filled) // 2, len(filled) - 2), len(filled) - SAMPLE_LINES, 0) :]
+    if _is_one_column_with_commas(filled, decimal):
+        return ";"
+    best = max(SEPARATORS, key=lambda separator: _fitness(lines, separator))
+    return best if _fitness(lines, best) else ";"
+
+
+def split(blocks: Iterable[str], separator: str, first_line: int = 1) -> Iterator[Rows]:
+    """Blank rows are left out; the jump in `lines` shows where."""
+    held = ""
+    for block in blocks:
+        text = held + block
+        # A quoted cell may hold a line end, and so run on into the next block.
+        held = text if not held and text.count('"') % 2 else ""
+        if text and not held:
+            yield _split(text, separator, first_line)
+            first_line += text.count("\n")
+    if held:
+        yield _split(held, separator, first_line)
+
+
+def _split(text: str, separator: str, first_line: int) -> Rows:
+    if separator == SPACES:
+        text, separator = _with_tabs(text), "\t"
+    if '"' in text:
+        rows = _split_quoted(text, separator, first_line)
+    else:
+        lines = pc.split_pattern(pa.array([text.removesuffix("\n")]), "\n").values
+        rows = Rows(pc.split_pattern(lines, separator), first_line + np.arange(len(lines)))
+    return replace(rows, is_unfinished=not text.endswith("\n")).without_blanks()
+
+
+def _with_tabs(text: str) -> str:
+    """A run of spaces parts two cells, unless a unit in brackets follows it."""
+    lined = pa.array([text])
+    for pattern, replacement in ((r"(?m)^[ \t]*(?:# +)?| +$", ""), (r" +([(\[])", r"\1"), (r"[ \t]+", "\t")):
+        lined = pc.replace_substring_regex(lined, pattern, replacement)
+    return lined[0].as_py()
+
+
+def _split_quoted(text: str, separator: str, first_line: int) -> Rows:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    rows, lines, line = [], [], first_line
+    try:
+        for row in reader:
+            # A stray quote takes all that follows for one cell, and the rows in it would vanish.
+            if any(
+                cell.count("\n") > 1 and is_value(cell.split("\n")[1].split(separator)[-1]) for cell in row
+            ):
+                raise csv.Error
+            if any(cell.endswith("\n") and separator in cell for cell in row[-1:]):
+                raise csv.Error
+            rows.append(row or [""])
+            lines.append(line)
+            line = first_line + reader.line_num
+    except csv.Error:
+        raise InputError(f"Line {line:,} opens a quotation mark that is not closed.") from None
+    return Rows.of(rows, lines)
+
+
+def _fitness(lines: list[str], separator: str) -> float:
+    if separator == SPACES:
+        rows = [re.split(r"[ \t]+", line.strip()) for line in lines]
+    else:
+        rows = [re.sub(r'"[^"]*"', "0", line).split(separator) for line in lines]
+    rows = [row[: limits.MAX_CHANNELS] for row in rows if len(row) > 1]
+    if len(rows) <= len(lines) / 2:
+        return 0
+    evenness = Counter(map(len, rows)).most_common(1)[0][1] / len(lines)
+    cells = [cell.strip() for row in rows for cell in row if cell.strip()]
+    share = sum(map(is_value, cells)) / max(len(cells), 1)
+    if separator == SPACES and (share < 0.8 or any(cell[-1] in ",;|" for cell in cells)):
+        return 0
+    return round(2 * share + evenness / 2, 1)
+
+
+def _is_one_column_with_commas(lines: list[str], decimal: str | None) -> bool:
+    """Rows like "12,5" are two whole numbers only under a heading that has a comma too."""
+    pairs = [line for line in lines if re.fullmatch(r"\s*[-+]?\d+,\d+(?:[eE][-+]?\d+)?\s*", line)]
+    others = [line for line in lines if not is_value(line.strip())]
+    if len(pairs) + len(others) < 0.6 * len(lines) or len(pairs) <= len(others) or decimal == ".":
+        return False
+    if others and "," in others[-1]:
+        return False
+    if decimal == "," or any(re.search(r",0\d|^\s*-0,", line) for line in pairs):
+        return True
+    question = "A row such as 12,5 could be one number with a decimal comma, or two columns."
+    raise AmbiguityError(question, "decimal", DECIMAL_MARKS)

@@ -1,0 +1,195 @@
+"""A table of any length: its columns, worked out from the first rows, and its body in blocks."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+import pyarrow.compute as pc
+
+from biosignal import units
+from biosignal.errors import InputError
+from biosignal.formats import limits, text
+from biosignal.formats.options import Options
+from biosignal.formats.table import numbers
+from biosignal.formats.table.header import Header, Row, find_header
+from biosignal.formats.table.rows import SPACES, Rows, detect_separator, split
+
+SAMPLE_ROWS = 300
+FOOTER_ROWS = 8
+_SUMMARY = re.compile(
+    r"(grand |sub)?(totals?|sum|summe|mean|average|avg|median|sd|std|stdev|min|max|count)\b\W*", re.I
+)
+
+
+@dataclass(frozen=True)
+class Heading:
+    index: int
+    label: str
+    """As written, less a unit in brackets. Empty for a column with no name."""
+    name: str = ""
+    """Less any unit: "height" for "height_cm"."""
+    unit: str | None = None
+    mark: str | None = None
+    sample: Sequence[str] = ()
+    """The first cells that are not missing."""
+
+    @property
+    def title(self) -> str:
+        return self.label or f"Column {self.index + 1}"
+
+
+@dataclass(frozen=True)
+class TableStream:
+    format: str
+    headings: list[Heading]
+    blocks: Iterator[Rows]
+    title: str = ""
+    """All that stands above the header. It may name a person, so it is searched and never shown."""
+    warnings: list[str] = field(default_factory=list)
+    """Complete once `blocks` is spent."""
+
+
+def open_table(path: Path, options: Options, expect: Collection[str] = ()) -> TableStream:
+    head = text.head_as_utf8(path)
+    if head.startswith(b"PK\x03\x04"):
+        from biosignal.formats.table.workbook import sheet_rows
+
+        return from_rows("xlsx", sheet_rows(path, options.part), options, expect)
+    blocks = text.blocks(path, options.encoding)
+    first = re.sub(r"(?m)^```\w*$", "", next(blocks, ""))
+    separator = detect_separator(first, options.decimal)
+    first = re.sub(r'(?i)\A\s*"?sep=.*', "", first)
+    header = _spaced_header(first, expect) if separator == SPACES else None
+    return from_rows("Delimited text", split(chain([first], blocks), separator), options, expect, header)
+
+
+def from_rows(
+    kind: str,
+    blocks: Iterable[Rows],
+    options: Options,
+    expect: Collection[str] = (),
+    header: Header | None = None,
+) -> TableStream:
+    """A format that states its columns elsewhere gives its own `header`."""
+    filled = filter(len, blocks)
+    if (first := next(filled, None)) is None:
+        raise InputError("The file holds no rows.")
+    # Spreadsheets pad rows with empty cells, thousands of them after a stray click.
+    rows = [_trimmed(row) for row in first.as_lists(slice(_sample_rows(first)))]
+    limits.check_size(max(map(len, rows)))
+    header = header or find_header(rows, first.lines[: len(rows)].tolist(), expect)
+    body = rows[header.body_row :]
+    headings = _headings(_aligned(header, body), body, options.decimal)
+    warnings: list[str] = []
+    rest = chain([first.where(np.arange(len(first)) >= header.body_row)], filled)
+    checked = (_checked(block, len(headings), header) for block in _without_footer(rest, warnings))
+    title = "\n".join(" ".join(row) for row in rows[: header.title_rows])
+    return TableStream(kind, headings, checked, title, warnings)
+
+
+def _spaced_header(head: str, expect: Collection[str]) -> Header:
+    """Between spaces, any title splits into words. They are names only if there is one for each column."""
+    block = next(split([head], SPACES))
+    rows = [_trimmed(row) for row in block.as_lists(slice(_sample_rows(block)))]
+    header = find_header(rows, block.lines[: len(rows)].tolist(), expect)
+    body = rows[header.body_row :]
+    if body and len(_aligned(header, body).names) != len(body[0]):
+        return Header((), (), header.body_row, header.body_row)
+    return header
+
+
+def _sample_rows(first: Rows) -> int:
+    """Fewer of a wide table, since each cell of the sample is looked at several times."""
+    return max(40, SAMPLE_ROWS * 20 // max(20, int(np.median(first.widths[:SAMPLE_ROWS]))))
+
+
+def _trimmed(row: list[str]) -> list[str]:
+    while len(row) > 1 and not row[-1]:
+        row.pop()
+    return row
+
+
+def _aligned(header: Header, body: Sequence[Row]) -> Header:
+    """R writes row numbers with no heading above them."""
+    numbered = [row[0] for row in body] == [str(number + 1) for number in range(len(body))]
+    if header.names and len(body) > 1 and numbered and {len(row) for row in body} == {len(header.names) + 1}:
+        return replace(header, names=["", *header.names])
+    return header
+
+
+def _headings(header: Header, body: Sequence[Row], decimal: str | None) -> list[Heading]:
+    width = len(header.names) or Counter(map(len, body)).most_common(1)[0][0]
+    if not header.names:
+        width = max(len(row) for row in body if len(row) == width or numbers.is_number(row[-1]))
+    samples = [
+        [row[i] for row in body if i < len(row) and not numbers.is_missing(row[i])] for i in range(width)
+    ]
+    marks = [decimal or _own_mark(sample) for sample in samples]
+    common = max(numbers.DECIMAL_MARKS, key=marks.count) if any(marks) else None
+    headings = []
+    for index, sample in enumerate(samples):
+        written = " ".join(header.names[index].split())[: limits.MAX_LABEL_CHARS] if header.names else ""
+        name, unit = units.split_heading(written)
+        is_folded = re.fullmatch(r"[\s_]+[^(\[/,]\S*", written[len(name) :])
+        stated = header.units[index] if index < len(header.units) else ""
+        unit = (stated if stated not in ("", "-") else unit) or _unit_in_cells(sample)
+        headings.append(
+            Heading(index, written if is_folded else name, name, unit, marks[index] or common, sample)
+        )
+    return headings
+
+
+def _own_mark(sample: Sequence[str]) -> str | None:
+    """One slip such as 3,5 among cells like 4.512 must not turn them all into thousands."""
+    mark = numbers.decimal_mark(sample)
+    found = [(cell, written) for cell in sample if (written := numbers.parse_number(cell))]
+    against = [cell for cell, written in found if mark and written.is_ambiguous and mark not in cell]
+    proofs = [cell for cell, written in found if len(written.readings) == 1]
+    shows_groups = any(len(re.findall("[.,]", cell)) > 1 for cell in proofs)
+    if len(against) > len(proofs) and not shows_groups:
+        raise numbers.ask_for_mark(against[0])
+    return mark
+
+
+def _unit_in_cells(sample: Sequence[str]) -> str | None:
+    typed = [written.unit for written in map(numbers.parse_number, sample) if written]
+    return typed[0] if typed and all(typed) else None
+
+
+def _without_footer(blocks: Iterator[Rows], warnings: list[str]) -> Iterator[Rows]:
+    last = next(blocks)
+    for block in blocks:
+        yield last
+        last = block
+    keep = np.ones(len(last), bool)
+    for back, row in enumerate(
+        reversed(last.as_lists(slice(max(0, len(last) - FOOTER_ROWS), None))), start=1
+    ):
+        if _SUMMARY.fullmatch(first := next(filter(None, row), "")):
+            keep[-back] = False
+            warnings.insert(0, f"Line {last.lines[-back]:,} ({first}) sums up the others, and was left out.")
+    yield last.where(keep)
+
+
+def _checked(block: Rows, width: int, header: Header) -> Rows:
+    """Without repeats of the header. A number beyond the last column means that the cells have shifted."""
+    if header.names and len(block):
+        at, name = next(((at, name) for at, name in enumerate(header.names) if name), (0, ""))
+        if not numbers.is_number(name):
+            block = block.where(pc.not_equal(block.column(at), name).to_numpy(zero_copy_only=False))
+    wide = block.where(block.widths > width)
+    if len(wide):
+        beyond = pc.binary_join(pc.list_slice(wide.cells, width), " ")
+        is_shifted = pc.match_substring_regex(beyond, r"^[-+.,eE\s]*\d[-+.,\deE\s]*$").to_numpy(
+            zero_copy_only=False
+        )
+        if is_shifted.any():
+            raise InputError(
+                f"Line {wide.lines[is_shifted.argmax()]:,} has more cells than the table's {width} columns. "
+                "Is a decimal comma being taken for a separator, or a heading missing?"
+            )
+    return block

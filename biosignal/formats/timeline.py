@@ -1,0 +1,170 @@
+"""From a column of times to a sampling rate and its gaps."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from biosignal.formats import wording
+from biosignal.recording import Channel, Floats
+
+GAP_STEPS = 1.5
+# Wireless loggers stamp samples as they arrive, in packets up to this far apart.
+PACKET_S = 0.12
+# Steps that look like gaps are suspected of being rounding or jitter once they are this common.
+COMMON_SHARE = 0.005
+# How far stamps may stray from an even clock without a warning, and before they are kept as they are.
+QUIET_JITTER_STEPS = 0.25
+MOST_JITTER_STEPS = 3.0
+CHUNK = 1_000_000
+SHORTEST_STEP_S = 1e-9
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Timeline:
+    rate_hz: float | None = None
+    times_s: Floats | None = None
+    warnings: tuple[str, ...] = ()
+
+    def channel(self, label: str, samples: Floats, unit: str | None) -> Channel:
+        return Channel(label, samples, self.rate_hz, unit, self.times_s)
+
+
+def from_stamps(stamps_s: Floats, rate_hz: float | None = None) -> Timeline:
+    """Stamps start at zero and never go back. A given rate counts only if the stamps bear it out.
+
+    A converter samples evenly whatever its stamps say, so between gaps the samples are spaced evenly too.
+    """
+    if len(stamps_s) < 2 or stamps_s[-1] < SHORTEST_STEP_S * len(stamps_s):
+        return Timeline(rate_hz)
+    step_s = stamps_s[-1] / (len(stamps_s) - 1)
+    if (stray_s := _stray_from_even(stamps_s, step_s)) < QUIET_JITTER_STEPS * step_s and len(stamps_s) > 8:
+        return _against(Timeline(_simplest_rate(step_s, stray_s / stamps_s[-1])), rate_hz)
+
+    steps_s = np.diff(stamps_s)
+    is_coarse = np.count_nonzero(steps_s == 0) >= len(steps_s) / 4
+    tick_s = float(np.quantile(steps_s[steps_s > 0], 0.5, method="lower"))
+    if is_coarse:
+        is_gap, allowed_s = steps_s > max(1.75 * tick_s, PACKET_S), 2 * max(tick_s, PACKET_S)
+        step_s = _coarse_step(steps_s, is_gap) or step_s
+    else:
+        is_gap, allowed_s = _find_gaps(stamps_s, steps_s, tick_s)
+        step_s = float(steps_s.mean(where=~is_gap))
+    if step_s < SHORTEST_STEP_S:
+        return Timeline(rate_hz)
+    stray_s = _stray(stamps_s, is_gap, step_s)
+    n_stretches = np.count_nonzero(is_gap) + 1
+    found_hz = _simplest_rate(step_s, stray_s * np.sqrt(n_stretches) / (step_s * len(stamps_s)))
+
+    if stray_s > max(allowed_s, MOST_JITTER_STEPS * step_s, PACKET_S):
+        warning = (
+            f"The samples are not evenly spaced. Their own times are kept; {found_hz:.6g} Hz is typical."
+        )
+        return Timeline(found_hz, stamps_s, (warning,))
+    timeline = with_gaps(stamps_s, is_gap, found_hz)
+    if stray_s > QUIET_JITTER_STEPS * step_s:
+        jitter = f"The times jitter by up to {stray_s * 1000:.3g} ms. Samples were spaced evenly."
+        timeline = replace(timeline, warnings=(*timeline.warnings, jitter))
+    return _against(timeline, rate_hz)
+
+
+def from_counter(counts: Floats, rate_hz: float | None) -> Timeline:
+    """Sample numbers that rise. A jump in them is a gap."""
+    steps = np.diff(counts)
+    is_gap = steps > GAP_STEPS * (stride := steps.min(initial=np.inf))
+    if rate_hz and is_gap.any():
+        return with_gaps((counts - counts[0]) / stride / rate_hz, is_gap, rate_hz)
+    skips = (f"The sample numbers skip in {wording.counted(int(is_gap.sum()), 'place')}.",)
+    return Timeline(rate_hz, None, skips if is_gap.any() else ())
+
+
+def with_gaps(stamps_s: Floats, is_gap: Mask, rate_hz: float) -> Timeline:
+    """Each stretch starts at its own stamp, and runs on evenly."""
+    if not is_gap.any():
+        return Timeline(rate_hz)
+    firsts, lengths = _stretches(is_gap)
+    return from_stretches(stamps_s[firsts], lengths, rate_hz)
+
+
+def from_stretches(starts_s: Floats, lengths: NDArray[np.int64], rate_hz: float) -> Timeline:
+    """A stretch that would overlap the one before is put straight after it."""
+    firsts = np.cumsum(lengths) - lengths
+    missing_s = np.maximum.accumulate(np.maximum(starts_s - firsts / rate_hz, 0))
+    if missing_s[-1] < 0.5 / rate_hz:
+        return Timeline(rate_hz)
+    times_s = np.arange(lengths.sum()) / rate_hz
+    times_s += np.repeat(missing_s, lengths)
+    n_gaps = np.count_nonzero(np.diff(missing_s) >= 0.5 / rate_hz)
+    return Timeline(rate_hz, times_s, (wording.gaps(n_gaps, missing_s[-1] - missing_s[0]),) if n_gaps else ())
+
+
+def _against(found: Timeline, given_hz: float | None) -> Timeline:
+    if not given_hz or not found.rate_hz or abs(given_hz / found.rate_hz - 1) < 1e-9:
+        return found
+    if abs(given_hz / found.rate_hz - 1) < 0.01 and found.times_s is None:
+        return replace(found, rate_hz=given_hz)
+    conflict = f"The time column runs at {found.rate_hz:.6g} Hz, which is used and not {given_hz:.6g} Hz."
+    return replace(found, warnings=(*found.warnings, conflict))
+
+
+def _find_gaps(stamps_s: Floats, steps_s: Floats, tick_s: float) -> tuple[Mask, float]:
+    """Which steps are gaps, and how far the stamps may then stray from an even clock."""
+    is_gap = steps_s > GAP_STEPS * tick_s
+    if is_gap.mean() > COMMON_SHARE and (usual_s := np.median(steps_s[is_gap])) <= max(3 * tick_s, PACKET_S):
+        # Whole multiples of the step are lost samples, unless they come as regularly as rounding does.
+        ticks = steps_s / tick_s
+        is_clean = (
+            np.mean(np.abs(ticks - np.rint(ticks)) < 0.1) > 0.99 and np.mean(ticks < 0.5) < COMMON_SHARE
+        )
+        is_clean &= usual_s <= 3 * tick_s
+        allowed_s = 1.01 * tick_s if is_clean else 2 * float(usual_s)
+        is_long = steps_s > (GAP_STEPS if is_clean else 2) * usual_s - tick_s / 2 * is_clean
+        even_s = float(steps_s.mean(where=~is_long))
+        if (not is_clean or is_gap.sum() > 8) and _stray(stamps_s, is_long, even_s) <= allowed_s:
+            return is_long, allowed_s
+    # A late stamp makes one step long and its neighbour short. No sample is missing there.
+    is_made_up = steps_s[1:] + steps_s[:-1] < (1 + GAP_STEPS) * tick_s
+    is_gap[1:] &= ~is_made_up
+    is_gap[:-1] &= ~is_made_up
+    return is_gap, 0.0
+
+
+def _coarse_step(steps_s: Floats, is_gap: Mask) -> float | None:
+    """Where samples share stamps, only the groups between two ordinary ticks are known to be whole."""
+    ticks = np.flatnonzero(steps_s)
+    is_whole = ~is_gap[ticks[:-1]] & ~is_gap[ticks[1:]]
+    return (
+        float(steps_s[ticks[1:]][is_whole].sum() / np.diff(ticks)[is_whole].sum()) if is_whole.any() else None
+    )
+
+
+def _stretches(is_gap: Mask) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    firsts = np.append(0, np.flatnonzero(is_gap) + 1)
+    return firsts, np.diff(firsts, append=len(is_gap) + 1)
+
+
+def _stray(stamps_s: Floats, is_gap: Mask, step_s: float) -> float:
+    firsts, _ = _stretches(is_gap)
+    late_s = np.arange(len(stamps_s), dtype=float)
+    late_s *= -step_s
+    late_s += stamps_s
+    highest, lowest = np.maximum.reduceat(late_s, firsts), np.minimum.reduceat(late_s, firsts)
+    return float(np.maximum(highest - late_s[firsts], late_s[firsts] - lowest).max())
+
+
+def _stray_from_even(stamps_s: Floats, step_s: float) -> float:
+    """As `_stray` with no gaps, in little memory: a day's recording takes only this path."""
+    chunks = ((first, stamps_s[first : first + CHUNK]) for first in range(0, len(stamps_s), CHUNK))
+    return max(float(np.abs(own - (first + np.arange(len(own))) * step_s).max()) for first, own in chunks)
+
+
+def _simplest_rate(step_s: float, doubt: float) -> float:
+    """The roundest rate, or rate of the roundest step, that the stamps cannot tell from the measured one."""
+    rate_hz = 1 / step_s
+    for digits in range(2, 13):
+        for candidate in (float(f"{rate_hz:.{digits}g}"), 1 / float(f"{step_s:.{digits - 1}g}")):
+            if abs(candidate / rate_hz - 1) <= max(min(2 * doubt, 0.01), 1e-12):
+                return candidate
+    return rate_hz
