@@ -17,6 +17,7 @@ CLEAN_ENOUGH = 0.02
 
 WINDOW_WITH_A_BEAT_S, LEVEL_OVER_WINDOWS, LEVEL_OVER_BEATS = 2, 9, 21
 MIN_SIZE, SURE_SIZE = 0.2, 0.3
+MAX_SWELL = 3.0
 MIN_CONTRAST, SURE_CONTRAST = 2.4, 3.0
 SURE_SPACING_S = 0.25
 T_WAVE_WITHIN_S, P_WAVE_WITHIN_S = 0.45, 0.3
@@ -78,10 +79,14 @@ def find_candidates(bands: Bands) -> tuple[Candidates, Indices]:
     n_blocks, window = bands.power.shape[1], WINDOW_WITH_A_BEAT_S * BLOCKS_PER_S
     highest = np.maximum.reduceat(bands.power, np.arange(0, max(1, n_blocks - window // 2), window), axis=1)
     level = np.array([local_median(band, LEVEL_OVER_WINDOWS) for band in highest])
-    level = level.take(np.arange(n_blocks) // window, axis=1, mode="clip")
+    # A spell of huge ectopic beats raises the level, and must not hide the normal ones between them.
+    total = level.sum(axis=0)
+    min_size = MIN_SIZE * np.sqrt(np.clip(np.quantile(total, 0.25) / total, MAX_SWELL**-2, 1))
+    windows = np.arange(n_blocks) // window
+    level = level.take(windows, axis=1, mode="clip")
     size = _relative_amplitude(bands.power, bands.noise, level)
 
-    blocks, _ = signal.find_peaks(size, height=MIN_SIZE)
+    blocks, _ = signal.find_peaks(size, height=min_size.take(windows, mode="clip"))
     found = Candidates(blocks, bands.power[:, blocks], bands.noise[:, blocks], level[:, blocks])
     tallest, _ = signal.find_peaks(size, height=SURE_SIZE, distance=SURE_SPACING_S * BLOCKS_PER_S)
     sure = np.searchsorted(blocks, tallest)

@@ -15,6 +15,7 @@ HALF_WIDTH = 10
 WIDTH = 2 * HALF_WIDTH + 1
 SEARCH = 6
 ALIGNMENT = 3
+TAPER, R_BEFORE_CENTRE = 6, 2
 
 MAX_EXAMPLES = 80
 MAX_TEMPLATES = 3
@@ -22,7 +23,8 @@ SAME_SHAPE, SIMILAR_SHAPE = 0.85, 0.75
 MIN_SHARE, MIN_EXAMPLES = 0.07, 3
 BEAT_TO_BEAT_MISFIT = 0.04
 """The share of a clean beat's power that its template leaves unexplained."""
-SIZE_RANGE = (0.7, 1.4)
+SMALLEST, LARGEST = 0.7, 1.4
+"""A beat is about as large as its neighbours, or else as its template."""
 ODDS_PER_BAND = 2.0
 MAIN_DEFLECTION_SHARE = 0.75
 
@@ -37,8 +39,11 @@ class Template:
     def r_offset(self) -> float:
         """From the middle to the first of the large deflections, so R and not S where the two are alike."""
         height = np.abs(self.waves.sum(axis=0, dtype=float))
+        favoured = _central_height(self.waves)
         is_summit = height >= np.maximum(np.roll(height, 1), np.roll(height, -1))
-        first = np.flatnonzero(is_summit & (height >= MAIN_DEFLECTION_SHARE * height.max()))[:1]
+        first = np.flatnonzero(is_summit & (favoured >= MAIN_DEFLECTION_SHARE * favoured[is_summit].max()))[
+            :1
+        ]
         return float(refine_peaks(height, first)[0]) - HALF_WIDTH
 
 
@@ -76,8 +81,7 @@ class Matcher:
 
     def tallest_deflection(self) -> Floats:
         """In samples from each candidate's centre."""
-        height = np.abs(self.waves[:, :, HALF_WIDTH:-HALF_WIDTH].sum(axis=0))
-        return _summits(height)[1]
+        return _summits(_central_height(self.waves))[1]
 
     def match(self, template: Template, found: Candidates, gain: Floats) -> tuple[Floats, Floats]:
         """The log odds of a beat of this shape, `gain` times as large, and the shift where it fits best.
@@ -86,14 +90,14 @@ class Matcher:
         artefact earns nothing by merely containing the shape.
         """
         own_power = np.mean(template.waves**2, axis=1, dtype=float)[:, None] * gain**2
-        doubt = found.noise + BEAT_TO_BEAT_MISFIT * own_power
+        doubt = found.noise + BEAT_TO_BEAT_MISFIT * own_power / np.maximum(gain, 1) ** 2
         overlap = self.waves @ _at_every_shift(template.waves)
         weights = gain / doubt / (own_power / doubt).sum(axis=0)
         sizes = np.einsum("bc,bcs->cs", weights.astype(np.float32), overlap)
         best, shift = _summits(sizes)
 
         each = np.arange(len(best))
-        size = np.clip(sizes[each, best], *SIZE_RANGE)
+        size = np.clip(sizes[each, best], SMALLEST / np.maximum(gain, 1), LARGEST)
         without = self.power[:, each, best]
         left = np.maximum(without - 2 * size * gain * overlap[:, each, best] + size**2 * own_power, 0)
         return ODDS_PER_BAND * np.log((doubt + without) / (doubt + left)).sum(axis=0), shift
@@ -108,6 +112,14 @@ def _at_every_shift(waves: Singles) -> Singles:
 def _summits(by_shift: Singles) -> tuple[Indices, Floats]:
     """Each row's highest column, and its shift from the middle one between samples."""
     best, each = by_shift.argmax(axis=1), np.arange(len(by_shift))
-    is_inside = (best > 0) & (best < 2 * SEARCH)
+    is_inside = (best > 0) & (best < by_shift.shape[1] - 1)
     left, middle, right = (by_shift[each, best + side * is_inside].astype(float) for side in (-1, 0, 1))
-    return best, best - SEARCH + vertex_offset(left, middle, right)
+    return best, best - by_shift.shape[1] // 2 + vertex_offset(left, middle, right)
+
+
+def _central_height(waves: Singles) -> Singles:
+    """The wide band's height, tapered from its centre of power: filters ring at the edges of a wide beat."""
+    height = np.abs(waves.sum(axis=0))
+    places = np.arange(height.shape[-1], dtype=np.float32)
+    centre = height**2 @ places / (np.sum(height**2, axis=-1) + np.finfo(np.float32).tiny)
+    return height / (1 + np.square((places - centre[..., None] + R_BEFORE_CENTRE) / TAPER))

@@ -155,3 +155,9 @@ def test_a_stored_result_can_be_drawn():
     stored = json.loads(json.dumps(analyse(lead()[0]).to_dict(detail=True), allow_nan=False))
     titles = [figure["layout"]["title"]["text"] for figure in figures(Result.from_dict(stored))]
     assert titles == ["Waveform", "Median beat", "Beat to beat", "Over the recording"]
+
+
+def test_small_beats_are_found_between_huge_ectopic_ones(monkeypatch):
+    monkeypatch.setattr(simulated, "WIDE_QRS", ((0, 0.018, 4.5), (0.06, 0.02, -1.5)))
+    samples, true_s = lead(ectopic_share=0.3)
+    assert find_r_peaks(samples, RATE_HZ) == pytest.approx(true_s, abs=0.02)
