@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from biosignal.dsp.intervals import local_median
 from biosignal.dsp.segments import MISSING, Piece, runs
 from biosignal.recording import Channel, Floats
 from biosignal.result import Stretch
@@ -13,6 +14,7 @@ NOISE, NO_BEATS = "noise", "no beats found"
 MIN_INTERVALS, MIN_COVERED_S = 4, 4.0
 NOTABLE_LOSS = 0.25
 LONGEST_INTERVAL_S = 3.0
+SKIPPED_BEAT = 1.7
 CLEARANCE_S = 0.15
 """A rejected stretch keeps this far from the good beats on either side."""
 
@@ -36,10 +38,17 @@ def without_short_runs(is_good: NDArray[np.bool_], min_beats: int) -> NDArray[np
     return kept
 
 
-def doubtful_stretches(piece: Piece, beats_s: Floats, is_good: NDArray[np.bool_]) -> list[Stretch]:
-    """What lies between good beats that are too far apart or have bad ones between them."""
+def doubtful_stretches(
+    piece: Piece, beats_s: Floats, is_good: NDArray[np.bool_], may_hide: NDArray[np.bool_]
+) -> list[Stretch]:
+    """What lies between good beats that are too far apart or have bad ones between them.
+
+    `may_hide` tells the beats followed by noise enough to hide another: a long interval there is no pause.
+    """
     bounds_s = np.r_[piece.start_s - CLEARANCE_S, beats_s[is_good], piece.end_s + CLEARANCE_S]
     has_bad = np.diff(np.r_[-1, np.flatnonzero(is_good), len(is_good)]) > 1
+    gaps_s = np.diff(beats_s[is_good])
+    has_bad[1:-1] |= may_hide[is_good][:-1] & (gaps_s > SKIPPED_BEAT * local_median(gaps_s))
     doubtful = has_bad | (np.diff(bounds_s) > LONGEST_INTERVAL_S) | (not is_good.any())
     starts_s = np.maximum(bounds_s[:-1] + CLEARANCE_S, piece.own_start_s)
     ends_s = np.minimum(bounds_s[1:] - CLEARANCE_S, piece.own_end_s)

@@ -20,7 +20,7 @@ def figures(result: Result) -> list[Figure]:
         _median_beat(result),
         _intervals(result),
         *lead_ranking(result),
-        *over_time(result, ["hr_bpm", "snr_db"]),
+        *over_time(result, ["hr_bpm"]),
     ]
 
 

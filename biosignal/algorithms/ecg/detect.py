@@ -17,6 +17,8 @@ from biosignal.dsp.tracking import RhythmModel, track
 from biosignal.recording import Floats
 
 ROUNDS = 2
+SETTLED_SHARE = 0.005
+"""A round that changes no more of the beats than this leaves nothing to learn."""
 REFRACTORY_S = 0.2
 HOPELESS_ODDS = -4.0
 PRIOR_ODDS = 1.0
@@ -31,6 +33,8 @@ class Detections(NamedTuple):
     log_odds: Floats
     contrast: Floats
     """Each beat's amplitude over that of the noise around it."""
+    noise_after: Floats
+    """The worst noise from each beat to the next, as a share of a usual beat's amplitude."""
 
 
 def detect_qrs(samples: Floats, rate_hz: float) -> Detections:
@@ -38,7 +42,7 @@ def detect_qrs(samples: Floats, rate_hz: float) -> Detections:
     bands = split_bands(samples, rate_hz)
     found, beats = find_candidates(bands)
     if len(beats) < 2:
-        return Detections(*np.empty((3, 0)))
+        return Detections(*np.empty((4, 0)))
     centres = bands.middle_of(found.blocks)
     matcher = Matcher(bands, centres)
     shifts = marks = matcher.tallest_deflection()
@@ -50,10 +54,14 @@ def detect_qrs(samples: Floats, rate_hz: float) -> Detections:
         times_s = (centres + marks) / bands.rate_hz
         hopeful = np.flatnonzero(log_odds > HOPELESS_ODDS)
         hopeful = hopeful[np.argsort(times_s[hopeful])]
-        beats = np.sort(hopeful[track(times_s[hopeful], log_odds[hopeful], rhythm, REFRACTORY_S)])
-        if len(beats) < 2:
+        before, beats = (
+            beats,
+            np.sort(hopeful[track(times_s[hopeful], log_odds[hopeful], rhythm, REFRACTORY_S)]),
+        )
+        if len(beats) < 2 or len(np.setxor1d(before, beats)) <= SETTLED_SHARE * len(beats):
             break
-    return Detections(bands.start_s + times_s[beats], log_odds[beats], (found.size / found.noise_size)[beats])
+    contrast, noise_after = found.size / found.noise_size, np.maximum.reduceat(found.noise_size, beats)
+    return Detections(bands.start_s + times_s[beats], log_odds[beats], contrast[beats], noise_after)
 
 
 def _cleaner_half(found: Candidates, beats: Indices) -> Indices:

@@ -21,6 +21,7 @@ FEW_BEATS, MANY_BEATS = 7, 31
 WEAK_ODDS, MODEST_ODDS, STRONG_ODDS = 2.0, 4.0, 7.5
 RANDOM_IRREGULARITY = 0.3
 MIN_LEVELS = 8
+HIDING_NOISE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ def find_heartbeats(samples: Floats, rate_hz: float) -> Heartbeats:
         is_whole = (beats.times_s > HALF_QRS_S) & (beats.times_s < piece.duration_s - HALF_QRS_S)
         beats = Detections(*(column[is_whole] for column in beats))
         is_good, beats_s = _is_believable(beats, piece.samples), piece.start_s + beats.times_s
-        rejected += doubtful_stretches(piece, beats_s, is_good)
+        rejected += doubtful_stretches(piece, beats_s, is_good, may_hide=beats.noise_after > HIDING_NOISE)
         # Two pieces may place a beat on either side of their border. Both keep it, and the twin goes below.
         is_own = (beats_s > piece.own_start_s - HALF_QRS_S) & (beats_s < piece.own_end_s)
         found.append(beats_s[is_good & is_own])
