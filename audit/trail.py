@@ -1,0 +1,84 @@
+"""Appending to the trail, and checking it."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from typing import Any, Protocol
+from uuid import UUID
+
+from django.db import connection, models, transaction
+from django.utils import timezone
+
+from audit.models import AuditEvent
+
+SYSTEM = "(system)"
+_WRITE_LOCK_KEY = int.from_bytes(b"rheo")
+
+
+class Actor(Protocol):
+    @property
+    def pk(self) -> Any: ...
+    def get_username(self) -> str: ...
+
+
+@contextmanager
+def writing() -> Iterator[None]:
+    """A transaction that no other audited write overlaps, so what it checks still holds when it commits.
+
+    The chain needs one order anyway. SQLite's immediate transactions give it; PostgreSQL needs the lock.
+    Do slow work, such as reading a file, before entering.
+    """
+    with transaction.atomic():
+        if connection.vendor == "postgresql":
+            with connection.cursor() as cursor:
+                cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_WRITE_LOCK_KEY])
+        yield
+
+
+def append(
+    actor: Actor | None,
+    action: str,
+    record: models.Model | None = None,
+    *,
+    before: Mapping[str, Any] | None = None,
+    after: Mapping[str, Any] | None = None,
+    reason: str = "",
+) -> AuditEvent:
+    """Adds an entry, filed under the study and site that the record's `audit_scope()` names, if it has one."""
+    scope: Mapping[str, UUID | None] = getattr(record, "audit_scope", dict)()
+    with writing():
+        sequence, previous_hash = AuditEvent.objects.values_list("sequence", "hash").last() or (0, "")
+        event = AuditEvent(
+            sequence=sequence + 1,
+            at=timezone.now(),
+            actor_id=actor.pk if actor else None,
+            actor_name=actor.get_username() if actor else SYSTEM,
+            action=action,
+            record_type=record._meta.model_name or "" if record else "",
+            record_id=record.pk if record else None,
+            record_label=str(record or ""),
+            before_json=json.dumps(before or {}, default=_as_text, ensure_ascii=False),
+            after_json=json.dumps(after or {}, default=_as_text, ensure_ascii=False),
+            reason=reason,
+            previous_hash=previous_hash,
+            **scope,
+        )
+        event.hash = event.compute_hash()
+        event.save(force_insert=True)
+    return event
+
+
+def chain_faults() -> Iterator[str]:
+    """Describes each place where the trail was changed, or an entry taken out."""
+    sequence, previous_hash = 0, ""
+    for event in AuditEvent.objects.iterator():
+        if event.sequence != sequence + 1 or event.previous_hash != previous_hash:
+            yield f"The audit chain is broken between entries {sequence} and {event.sequence}."
+        if event.hash != event.compute_hash():
+            yield f"Audit entry {event.sequence} was changed after it was written."
+        sequence, previous_hash = event.sequence, event.hash
+
+
+def _as_text(value: object) -> str:
+    return value.astimezone(UTC).isoformat() if isinstance(value, datetime) else str(value)

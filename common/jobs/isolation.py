@@ -1,0 +1,109 @@
+"""Runs a function in a child process, so that a hang, a crash or a runaway allocation fails one job only."""
+
+import logging
+import os
+import signal
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
+from typing import Any, NoReturn
+
+import psutil
+from django.db import InterfaceError, OperationalError, connections
+
+from biosignal import InputError
+from common.errors import DISK_FULL, is_disk_full
+
+logger = logging.getLogger(__name__)
+
+WATCH_INTERVAL_S = 0.1
+HEARTBEAT_INTERVAL_S = 10
+
+
+class JobError(Exception):
+    """The job failed for good. The message is fit to show a user."""
+
+
+def run_here(function: Callable[[], Any]) -> Any:
+    try:
+        return function()
+    except InputError as error:
+        raise JobError(str(error)) from error
+    except MemoryError as error:
+        raise JobError("It ran out of memory.") from error
+    except (OperationalError, InterfaceError) as error:
+        # The database is away, which is no fault of the job's: it stays claimed until the sweep frees it.
+        raise ConnectionError(type(error).__name__) from None
+    except Exception as error:
+        if is_disk_full(error):
+            raise JobError(DISK_FULL) from error
+        # The message is left out of the log, as it may quote a subject's data.
+        logger.error(
+            "%s in a job:\n%s", type(error).__name__, "".join(traceback.format_tb(error.__traceback__))
+        )
+        raise JobError(f"An internal error ({type(error).__name__}); the server's log has more.") from error
+
+
+def run_isolated(
+    function: Callable[[], Any], heartbeat: Callable[[], None], time_limit_s: float, memory_limit_mb: float
+) -> Any:
+    """Returns what the function does, or raises JobError."""
+    connections.close_all()  # a connection must not be shared across a fork
+    receiver, sender = Pipe(duplex=False)
+    parent_id = os.getpid()
+    child_id = os.fork()
+    if child_id == 0:
+        _be_the_child(function, sender, parent_id)
+    sender.close()
+    try:
+        _watch(psutil.Process(child_id), receiver, heartbeat, time_limit_s, memory_limit_mb)
+        outcome, error = receiver.recv()
+    except (EOFError, psutil.NoSuchProcess):
+        raise JobError("Its process was killed or crashed, most likely for lack of memory.") from None
+    finally:
+        receiver.close()
+        os.kill(child_id, signal.SIGKILL)
+        os.waitpid(child_id, 0)
+    if error:
+        raise error
+    return outcome
+
+
+def _watch(
+    child: psutil.Process,
+    receiver: Connection,
+    heartbeat: Callable[[], None],
+    time_limit_s: float,
+    memory_limit_mb: float,
+) -> None:
+    started_s = beaten_s = time.monotonic()
+    while not receiver.poll(WATCH_INTERVAL_S):
+        if time.monotonic() - started_s > time_limit_s:
+            raise JobError(f"It was stopped at the time limit of {time_limit_s:g} s.")
+        if child.memory_info().rss > memory_limit_mb * 1e6:
+            raise JobError(f"It was stopped at the memory limit of {memory_limit_mb:g} MB.")
+        if time.monotonic() - beaten_s > HEARTBEAT_INTERVAL_S:
+            heartbeat()
+            beaten_s = time.monotonic()
+
+
+def _be_the_child(function: Callable[[], Any], sender: Connection, parent_id: int) -> NoReturn:
+    try:
+        threading.Thread(target=_exit_with_parent, args=[parent_id], daemon=True).start()
+        try:
+            reply: tuple[Any, Exception | None] = run_here(function), None
+        except (JobError, ConnectionError) as error:
+            reply = None, error
+        connections.close_all()
+        sender.send(reply)
+    finally:
+        os._exit(0)  # never return into the parent's copy of the worker
+
+
+def _exit_with_parent(parent_id: int) -> None:
+    while os.getppid() == parent_id:
+        time.sleep(0.5)
+    os._exit(1)

@@ -1,0 +1,119 @@
+"""The base of everything that people enter: written only through `common.writes`, and never deleted."""
+
+import uuid
+from collections.abc import Iterator
+from typing import Any, ClassVar, NoReturn, Self, TypeVar, cast
+from zoneinfo import ZoneInfo
+
+from django.core.exceptions import PermissionDenied
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+
+from accounts.models import User
+from accounts.permissions import Permission
+from common.errors import ConflictError
+
+R = TypeVar("R", bound="Record", covariant=True)
+
+NOT_VOIDED = models.Q(voided_at=None)
+
+
+def _refuse_unaudited_write(*_: Any, **__: Any) -> NoReturn:
+    raise TypeError("Records are written through common.writes, so that the audit trail sees it.")
+
+
+class RecordQuerySet(models.QuerySet[R]):
+    update = delete = bulk_create = bulk_update = _refuse_unaudited_write  # type: ignore[assignment]
+
+    def visible_to(self, user: User) -> Self:
+        """What this user may read, voided records included."""
+        return self.filter(self.model.visibility(user))
+
+    def live(self) -> Self:
+        """Not voided, and under nothing that is."""
+        return self.filter(**{f"{path}voided_at": None for path, _ in self.model.ancestry()})
+
+    def with_parents(self) -> Self:
+        return self.select_related(*self.model.parent_lookups())
+
+
+class Record(models.Model):
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
+    created_at = models.DateTimeField(default=timezone.now, editable=False)
+    created_by = models.ForeignKey(
+        User, models.PROTECT, null=True, editable=False, related_name="+", db_index=False
+    )
+    revision = models.PositiveIntegerField(default=1, editable=False)
+    voided_at = models.DateTimeField(null=True, editable=False)
+    void_reason = models.TextField(blank=True, editable=False)
+
+    parent_field: ClassVar[str | None] = None
+    """The foreign key to what this belongs to. Access, locks, voiding and breadcrumbs all follow it."""
+    write_permission: ClassVar[Permission] = Permission.ADMINISTER
+    secret_fields: ClassVar[tuple[str, ...]] = ()
+    """Kept out of the audit trail."""
+
+    objects = RecordQuerySet.as_manager()
+
+    class Meta:
+        abstract = True
+        ordering = ["created_at", "id"]
+
+    save = delete = _refuse_unaudited_write  # type: ignore[assignment]
+
+    def get_absolute_url(self) -> str:
+        return reverse(f"{self._meta.model_name}-detail", args=[self.pk])
+
+    @classmethod
+    def ancestry(cls) -> Iterator[tuple[str, type["Record"]]]:
+        """This model and those above it, each with the lookup prefix that leads to it."""
+        yield "", cls
+        if cls.parent_field:
+            parent = cast("type[Record]", cls._meta.get_field(cls.parent_field).related_model)
+            yield from ((f"{cls.parent_field}__{path}", model) for path, model in parent.ancestry())
+
+    @classmethod
+    def parent_lookups(cls) -> list[str]:
+        return [path.removesuffix("__") for path, _ in cls.ancestry() if path]
+
+    @classmethod
+    def visibility(cls, user: User) -> models.Q:
+        """Which rows the user may read."""
+        return models.Q() if user.is_admin else models.Q(pk__in=[])
+
+    @property
+    def parent(self) -> "Record | None":
+        return getattr(self, self.parent_field) if self.parent_field else None
+
+    @property
+    def lineage(self) -> list["Record"]:
+        """From the topmost record down to this one."""
+        return [*self.parent.lineage, self] if self.parent else [self]
+
+    @property
+    def zone(self) -> ZoneInfo:
+        """Where this record's times are shown and typed."""
+        return self.parent.zone if self.parent else timezone.get_default_timezone()
+
+    def allows(self, user: User, permission: Permission) -> bool:
+        return user.is_admin and permission == Permission.ADMINISTER
+
+    def require(self, user: User, permission: Permission) -> None:
+        if not self.allows(user, permission):
+            raise PermissionDenied(f"Your role does not let you {permission}.")
+
+    def check_open(self) -> None:
+        """Raises ConflictError if this record, or one above it, takes no more changes."""
+        if self.voided_at:
+            raise ConflictError(f"The {self._meta.verbose_name} “{self}” was voided.")
+        if self.parent:
+            self.parent.check_open()
+
+    def validate(self) -> None:
+        """Checks and derives what spans several fields. Called on each write, once the fields are sound."""
+
+    def snapshot(self) -> dict[str, Any]:
+        """The fields as the audit trail keeps them."""
+        skipped = {"id", "created_at", "created_by", "revision", *self.secret_fields}
+        return {f.name: f.value_from_object(self) for f in self._meta.fields if f.name not in skipped}

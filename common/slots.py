@@ -1,0 +1,65 @@
+"""Named places on pages, which an app fills from its `slots.py` without the page's owner knowing of it.
+
+Links go in `main`, `admin` and `account` (the top bar), `study.nav` (the side bar), `MODEL.tabs` and
+`MODEL.actions`. Panels go in `home` and in `MODEL`, a record's own page.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from django.http import HttpRequest
+from django.template.loader import render_to_string
+from django.urls import resolve, reverse
+
+PanelContext = Callable[[Any, Any], dict[str, Any] | None]
+
+
+@dataclass(frozen=True)
+class Link:
+    label: str
+    url_name: str
+    order: int
+    when: Callable[[Any], object] | None
+
+
+_links: dict[str, list[Link]] = defaultdict(list)
+_panels: dict[str, list[tuple[int, str, PanelContext]]] = defaultdict(list)
+
+
+def link(
+    slot: str, label: str, url_name: str, order: int, when: Callable[[Any], object] | None = None
+) -> None:
+    """It shows only to those whom its page is offered to, and only where `when(record)` holds."""
+    _links[slot].append(Link(label, url_name, order, when))
+
+
+def panel(slot: str, template_name: str, order: int) -> Callable[[PanelContext], PanelContext]:
+    """Decorates `context(user, record)`, which returns None to show nothing."""
+
+    def register(context: PanelContext) -> PanelContext:
+        _panels[slot].append((order, template_name, context))
+        return context
+
+    return register
+
+
+def links_for(slot: str, request: HttpRequest, record: Any = None) -> list[dict[str, Any]]:
+    shown = []
+    for entry in sorted(_links[slot], key=lambda entry: entry.order):
+        if entry.when and not entry.when(record):
+            continue
+        url = reverse(entry.url_name, args=[record.pk] if record else [])
+        is_offered = getattr(getattr(resolve(url).func, "view_class", None), "is_offered", None)
+        if not is_offered or is_offered(request.user, record):
+            shown.append({"label": entry.label, "url": url, "is_current": request.path == url})
+    return shown
+
+
+def panels_for(slot: str, request: HttpRequest, record: Any = None) -> list[str]:
+    return [
+        render_to_string(template_name, {"record": record, **context}, request)
+        for _, template_name, get_context in sorted(_panels[slot], key=lambda entry: entry[0])
+        if (context := get_context(request.user, record)) is not None
+    ]

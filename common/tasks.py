@@ -1,0 +1,14 @@
+from celery import shared_task
+from django.apps import apps
+
+from common import jobs
+
+
+@shared_task
+def work_on_job(model_label: str, job_id: str) -> None:
+    jobs.work(apps.get_model(model_label), job_id)
+
+
+@shared_task
+def sweep_jobs() -> None:
+    jobs.sweep()

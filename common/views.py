@@ -1,0 +1,29 @@
+"""Pages that belong to no record."""
+
+from typing import Any
+
+from django.contrib.auth.decorators import login_not_required
+from django.db import DatabaseError, connection
+from django.http import HttpRequest, JsonResponse
+
+from common import slots
+from common.pages import Page
+
+
+class Home(Page):
+    template_name = "common/home.html"
+    title = "Today"
+
+    def context(self) -> dict[str, Any]:
+        return {"panels": slots.panels_for("home", self.request)}
+
+
+@login_not_required
+def healthz(request: HttpRequest) -> JsonResponse:
+    """Up as long as the database answers: without the broker, uploads are still safely taken."""
+    try:
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT 1")
+    except DatabaseError:
+        return JsonResponse({"status": "the database is unavailable"}, status=503)
+    return JsonResponse({"status": "ok"})

@@ -1,0 +1,117 @@
+"""The one way to write a record: check the role, validate, write and audit, in one transaction.
+
+A `user` of None is the system, which needs no role but respects locks like anyone else.
+"""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from django.core.exceptions import ValidationError
+from django.db import models
+from django.dispatch import Signal
+from django.utils import timezone
+
+from accounts.models import User
+from accounts.permissions import Permission
+from audit import trail
+from common.errors import ConflictError
+from common.records import Record
+
+R = TypeVar("R", bound=Record)
+
+record_written = Signal()
+"""Sent inside the transaction by the model's class, with `record`, `user`, `reason` and `before`: the old
+values of the fields that changed, or None for a new record. A receiver that raises undoes the write."""
+
+
+def create(user: User | None, record: R, *, reason: str = "", permission: Permission | None = None) -> R:
+    with trail.writing():
+        if record.parent_field and record.parent:
+            # The caller's copy may date from before a lock or a signature.
+            setattr(record, record.parent_field, _reload(record.parent))
+        check(user, record, permission=permission)
+        record.created_by = user
+        models.Model.save(record, force_insert=True)
+        _audit(user, "create", record, None, reason)
+    return record
+
+
+def change(
+    user: User | None,
+    record: R,
+    changes: Mapping[str, Any],
+    *,
+    reason: str,
+    revision: int | None = None,
+    permission: Permission | None = None,
+    action: str = "change",
+    past_locks: bool = False,
+) -> R:
+    """Returns the record as changed. `revision` is the one that the user saw; a newer one is a conflict.
+
+    `past_locks` is for the write that lifts a lock, and for the few that a lock must not stop.
+    """
+    with trail.writing():
+        stored = _reload(record)
+        _authorize(user, stored, permission, past_locks)
+        if revision is not None and revision != stored.revision:
+            raise ConflictError(
+                "Someone else changed this meanwhile. Reload it, then make your change again."
+            )
+        if not reason.strip():
+            raise ValidationError({"reason": "Give a reason for changing saved data."})
+
+        before = stored.snapshot()
+        for name, value in changes.items():
+            is_parent = name == stored.parent_field
+            setattr(stored, name, _reload(value) if is_parent else value)
+        if changes.keys() & {stored.parent_field, "site"}:  # a move needs the same rights where it lands
+            _authorize(user, stored, permission, past_locks)
+        if "voided_at" not in changes:
+            _validate(stored)
+
+        after = stored.snapshot()
+        before = {name: value for name, value in before.items() if value != after[name]}
+        if before or changes.keys() & set(stored.secret_fields):
+            stored.revision += 1
+            models.Model.save(stored, force_update=True)
+            _audit(user, action, stored, before, reason)
+    return stored
+
+
+def void(user: User | None, record: R, *, reason: str, permission: Permission | None = None) -> R:
+    """Takes the record, and all under it, out of use. It stays readable."""
+    voided = {"voided_at": timezone.now(), "void_reason": reason}
+    return change(user, record, voided, reason=reason, permission=permission, action="void")
+
+
+def check(user: User | None, record: Record, *, permission: Permission | None = None) -> None:
+    """Raises what `create` would, and writes nothing."""
+    _authorize(user, record, permission, past_locks=False)
+    _validate(record)
+
+
+def _authorize(user: User | None, record: Record, permission: Permission | None, past_locks: bool) -> None:
+    if user:
+        record.require(user, permission or record.write_permission)
+    if not past_locks:
+        record.check_open()
+
+
+def _validate(record: Record) -> None:
+    record.clean_fields(exclude=[field.name for field in record._meta.fields if not field.editable])
+    record.validate()
+    record.validate_unique(exclude=["id"])
+    record.validate_constraints()
+
+
+def _reload(record: R) -> R:
+    return type(record)._base_manager.select_related(*record.parent_lookups()).get(pk=record.pk)
+
+
+def _audit(
+    user: User | None, action: str, record: Record, before: dict[str, Any] | None, reason: str
+) -> None:
+    after = {name: value for name, value in record.snapshot().items() if before is None or name in before}
+    trail.append(user, action, record, before=before, after=after, reason=reason)
+    record_written.send(type(record), record=record, user=user, before=before, reason=reason)
