@@ -1,9 +1,10 @@
 """Bioimpedance signals: reading files, the algorithms, and agreement statistics. Needs no Django."""
 
+from biosignal.agreement import agree
 from biosignal.analysis import analyze
 from biosignal.errors import InputError
 from biosignal.formats import read
 from biosignal.recording import Channel, Recording
 from biosignal.result import Result
 
-__all__ = ["Channel", "InputError", "Recording", "Result", "analyze", "read"]
+__all__ = ["Channel", "InputError", "Recording", "Result", "agree", "analyze", "read"]

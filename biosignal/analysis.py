@@ -42,7 +42,7 @@ def analyze(
         found,
         usable=bool(found.usable),
         values={name: float(v) for name, v in found.values.items() if found.usable and math.isfinite(v)},
-        rejected=sorted([*corrections.rejected, *found.rejected]),
+        rejected=corrections.merge_rejected(found.rejected),
         warnings=[*found.warnings, *recording.warnings],
         detail={"strip": cut_strip(by_role, found), **found.detail},
     )

@@ -1,5 +1,6 @@
 """A reviewer's changes to an automatic analysis."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -36,6 +37,19 @@ class Corrections(BaseModel):
             if change.kind == kind and distance_s.min(initial=np.inf) <= SAME_MARK_S:
                 corrected_s[distance_s.argmin()] = np.nan if change.to_s is None else change.to_s
         return corrected_s
+
+    def merge_rejected(self, found: Iterable[Stretch]) -> list[Stretch]:
+        """The reviewer's stretches and the algorithm's, less those that only report the former as gaps."""
+
+        def is_ours(stretch: Stretch) -> bool:
+            middle_s = (stretch.start + stretch.end) / 2
+            return any(
+                ours.start <= middle_s <= ours.end
+                and stretch.end - stretch.start <= ours.end - ours.start + 4 * SAME_MARK_S
+                for ours in self.rejected
+            )
+
+        return sorted([*self.rejected, *(stretch for stretch in found if not is_ours(stretch))])
 
     def blank(self, channel: Channel) -> Channel:
         """The channel with its rejected stretches missing, so that algorithms take them for gaps."""

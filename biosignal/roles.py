@@ -22,6 +22,8 @@ class Role:
     labels: str
     units: str | None = None
     never: str | None = None
+    rival_of: str | None = None
+    """A further candidate for that role, guessed only if the caller left that role open."""
 
     def fit(self, channel: Labelled) -> int:
         """0 for no fit. A label counts for more than a unit."""
@@ -36,7 +38,8 @@ def guess_roles(
 ) -> dict[str, str]:
     """Role to label: the given ones, then the best fits, with ties going to the earlier role and channel."""
     assigned = dict(given or {})
-    fits = [(role.fit(channel), name, channel.label) for channel in channels for name, role in roles.items()]
+    open_roles = [(name, role) for name, role in roles.items() if role.rival_of not in assigned]
+    fits = [(role.fit(channel), name, channel.label) for channel in channels for name, role in open_roles]
     for fit, name, label in sorted(fits, key=lambda candidate: -candidate[0]):
         if fit and name not in assigned and label not in assigned.values():
             assigned[name] = label

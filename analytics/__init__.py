@@ -1,0 +1,1 @@
+"""What the data say. Each package here is a Django app."""

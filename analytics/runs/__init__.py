@@ -1,0 +1,1 @@
+"""Runs of the algorithms on recordings, and the measurements that they give."""

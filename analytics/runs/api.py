@@ -1,0 +1,142 @@
+from typing import Any
+
+import django_filters
+from django.core.exceptions import PermissionDenied
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers, status
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from analytics.runs import services
+from analytics.runs.models import AnalysisSetting, Measurement, Run
+from common.api.filters import filter_by
+from common.api.serializers import ReasonSerializer, RecordSerializer
+from common.api.views import ReadViewSet, RecordViewSet
+from common.errors import ConflictError
+from studies.blinding import is_blinded
+
+
+class RunSerializer(RecordSerializer):
+    session = serializers.UUIDField(source="recording.session_id", read_only=True)
+
+    class Meta:
+        model = Run
+        fields = [
+            *("session", "recording", "status", "algorithm", "version", "error", "usable", "finished_at"),
+            *(
+                "input_sha256",
+                "channel_roles",
+                "params",
+                "calibration",
+                "reason",
+                "supersedes",
+                "superseded_at",
+            ),
+        ]
+
+
+class RerunSerializer(ReasonSerializer):
+    params = serializers.DictField(source="overrides", required=False, help_text="For this recording alone.")
+
+
+class RunViewSet(ReadViewSet):
+    model = Run
+    serializer_class = RunSerializer
+    filterset_class = filter_by(
+        Run,
+        *("recording", "status", "algorithm"),
+        session="recording__session",
+        subject="recording__session__subject",
+        study="recording__session__subject__study",
+    )
+
+    @extend_schema(request=RerunSerializer, responses={201: RunSerializer})
+    @action(detail=True, methods=["post"])
+    def rerun(self, request: Request, pk: str) -> Response:
+        """Retries a failed run, or runs it with other parameters. The new run supersedes it, and both stay."""
+        run = services.rerun(self.user, self.get_object(), **self.parse(RerunSerializer))
+        return self.present(run, status.HTTP_201_CREATED)
+
+    @extend_schema(responses=OpenApiTypes.OBJECT)
+    @action(detail=True)
+    def result(self, request: Request, pk: str) -> Response:
+        """Values, events, series and rejected stretches, as `analyze(…).to_dict()` gives them."""
+        run = self.get_object()
+        if is_blinded(self.user, run.recording.session):
+            raise PermissionDenied("This study is blinded until the session's reference is entered.")
+        if run.status != Run.Status.DONE:
+            raise ConflictError(f"The run has no result: it is {run.status}.")
+        return Response(run.read_result().to_dict())
+
+
+class MeasurementSerializer(serializers.ModelSerializer):
+    unit = serializers.CharField(read_only=True)
+    measured_at = serializers.DateTimeField(read_only=True)
+    algorithm = serializers.CharField(source="run.algorithm", read_only=True)
+    recording = serializers.UUIDField(source="run.recording_id", read_only=True)
+    session = serializers.UUIDField(source="run.recording.session_id", read_only=True)
+
+    class Meta:
+        model = Measurement
+        fields = [
+            *("id", "metric", "value", "unit", "measured_at", "time_s", "window_s"),
+            *("run", "algorithm", "recording", "session"),
+        ]
+
+
+_ByWhatWasMeasured: Any = filter_by(
+    Measurement,
+    *("metric", "run"),
+    algorithm="run__algorithm",
+    recording="run__recording",
+    source="run__recording__source",
+    session="run__recording__session",
+    subject="run__recording__session__subject",
+    study="run__recording__session__subject__study",
+)
+
+
+class MeasurementFilter(_ByWhatWasMeasured):
+    windows = django_filters.BooleanFilter(
+        method=lambda rows, *_: rows, label="Give the windowed values, not the whole-recording ones."
+    )
+
+    def filter_queryset(self, rows: Any) -> Any:
+        asked = self.form.cleaned_data
+        rows = super().filter_queryset(rows if asked["run"] else rows.current())
+        return rows.windows() if asked["windows"] else rows.whole().one_a_session()
+
+
+class MeasurementViewSet(ReadViewSet):
+    """The current whole-recording values, one for each session, algorithm and metric.
+
+    Where a session has several recordings, the latest device recording speaks for it. Filter by `recording`
+    or `source` for another, and by `run` for a superseded run's values.
+    """
+
+    model = Measurement
+    serializer_class = MeasurementSerializer
+    filterset_class = MeasurementFilter
+
+    def visible_rows(self) -> Any:
+        return super().visible_rows().order_by("run__created_at", "run", "metric", "time_s")
+
+
+class AnalysisSettingSerializer(RecordSerializer):
+    class Meta:
+        model = AnalysisSetting
+        fields = ["study", "subject", "algorithm", "params"]
+        fixed = ["study", "subject", "algorithm"]
+
+
+class AnalysisSettingViewSet(RecordViewSet):
+    """An algorithm's parameters for a study, or for one subject. Unsigned sessions are analysed again."""
+
+    model = AnalysisSetting
+    serializer_class = AnalysisSettingSerializer
+    filterset_class = filter_by(AnalysisSetting, "study", "algorithm")
+
+
+ROUTES = {"runs": RunViewSet, "measurements": MeasurementViewSet, "analysis-settings": AnalysisSettingViewSet}

@@ -1,0 +1,15 @@
+from typing import Any
+
+from accounts.models import User
+from analytics.runs.models import Run
+from biosignal import plots
+from studies.blinding import is_blinded
+
+
+def run_card(user: User, run: Run) -> dict[str, Any]:
+    """What `runs/card.html` shows this user of a run."""
+    card: dict[str, Any] = {"run": run, "is_blinded": is_blinded(user, run.recording.session)}
+    if run.status == Run.Status.DONE and not card["is_blinded"]:
+        result = run.read_result()
+        card |= {"result": result, "values": list(result.values.items()), "figures": plots.figures(result)}
+    return card

@@ -1,0 +1,11 @@
+from django.urls import path
+
+from analytics.runs import views
+
+urlpatterns = [
+    path("studies/<uuid:pk>/runs/", views.RunList.as_view(), name="run-list"),
+    path("studies/<uuid:pk>/measurements/", views.MeasurementList.as_view(), name="measurement-list"),
+    path("runs/<uuid:pk>/", views.RunDetail.as_view(), name="run-detail"),
+    path("runs/<uuid:pk>/card/", views.RunCard.as_view(), name="run-card"),
+    path("runs/<uuid:pk>/again/", views.Rerun.as_view(), name="run-again"),
+]

@@ -1,0 +1,118 @@
+from typing import Any
+
+import django_tables2 as tables
+from django import forms
+from django.http import HttpRequest, HttpResponse
+
+from accounts.models import User
+from accounts.permissions import Permission
+from analytics.runs import services
+from analytics.runs.forms import ParamsForm, chosen_params
+from analytics.runs.inputs import params_for
+from analytics.runs.models import Measurement, Run
+from analytics.runs.presentation import run_card
+from common.pages import DetailPage, FormPage, Page
+from common.tables import Table
+from studies.views.base import StudyListPage
+
+
+class RunTable(Table):
+    created_at = tables.Column("Queued", linkify=True)
+    subject = tables.Column(accessor="recording__session__subject", linkify=True, orderable=False)
+    session = tables.Column(accessor="recording__session", linkify=True, orderable=False)
+    algorithm = tables.Column()
+    version = tables.Column()
+    status = tables.TemplateColumn(template_name="runs/status.html", context_object_name="run")
+    error = tables.Column(orderable=False, default="")
+
+    class Meta(Table.Meta):
+        empty_text = "No runs yet. Each upload starts its own."
+
+
+class RunList(StudyListPage):
+    title = "Runs"
+    lists = Run
+    table_class = RunTable
+    search_fields = ("recording__session__subject__code", "algorithm", "status")
+    actions_slot = "runs"
+
+    def rows(self) -> Any:
+        return super().rows().select_related("recording__session__subject__site").order_by("-created_at")
+
+
+class MeasurementTable(Table):
+    subject = tables.Column(
+        accessor="run__recording__session__subject",
+        linkify=True,
+        order_by="run__recording__session__subject__code",
+    )
+    session = tables.Column(
+        accessor="run__recording__session", linkify=True, order_by="run__recording__session__started_at"
+    )
+    metric = tables.TemplateColumn("{{ value|metric_label }}")
+    value = tables.TemplateColumn("{{ value|quantity:record.metric }}")
+    run = tables.Column(linkify=True, orderable=False)
+
+    class Meta(Table.Meta):
+        empty_text = "No measurements yet. They appear as runs finish."
+
+
+class MeasurementList(StudyListPage):
+    title = "Measurements"
+    lists = Measurement
+    table_class = MeasurementTable
+    search_fields = ("run__recording__session__subject__code", "metric")
+
+    def rows(self) -> Any:
+        rows = super().rows().current().whole().select_related("run__recording__session__subject__site")
+        return rows.order_by("-run__created_at", "metric")
+
+
+class RunDetail(DetailPage):
+    template_name = "runs/detail.html"
+    model = Run
+    facts = ("recording", "version", "finished_at", "created_by", "reason", "supersedes", "input_sha256")
+
+    def context(self) -> dict[str, Any]:
+        successor = self.record.successors.first()
+        return super().context() | {"card": run_card(self.user, self.record), "successor": successor}
+
+
+class RunCard(Page):
+    """What a pending run's card polls, until there is something to replace it with."""
+
+    template_name = "runs/card.html"
+    model = Run
+
+    def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        if request.GET.get("shown") == self.record.status:
+            return HttpResponse(status=204)
+        return self.render_to_response({"card": run_card(self.user, self.record)})
+
+
+class Rerun(FormPage):
+    title = "Run again"
+    model = Run
+    permission = Permission.ANALYSE
+    introduction = (
+        "The new run takes this one's place, and both stay. An empty field keeps the value that it shows."
+    )
+    button = "Run"
+    done_message = "Queued."
+
+    @classmethod
+    def is_offered(cls, user: User, record: Any) -> bool:
+        return not record.superseded_at and super().is_offered(user, record)
+
+    def get_form(self, **data: Any) -> forms.BaseForm:
+        run = self.record
+        initial = run.overrides | {
+            "reason": "Retry after a failure." if run.status == Run.Status.FAILED else ""
+        }
+        return ParamsForm(
+            run.algorithm, params_for(run.recording, run.algorithm, {}), initial=initial, **data
+        )
+
+    def submit(self, fields: dict[str, Any]) -> Any:
+        services.rerun(self.user, self.record, reason=fields["reason"], overrides=chosen_params(fields))
+        return self.record.recording.session

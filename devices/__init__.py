@@ -1,0 +1,1 @@
+"""The hardware: types, units and gateways. It knows no subject."""

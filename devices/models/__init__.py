@@ -1,0 +1,3 @@
+from devices.models.hardware import Device, DeviceType
+
+__all__ = ["Device", "DeviceType"]

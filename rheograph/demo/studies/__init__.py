@@ -1,0 +1,1 @@
+"""One module a study: it has `STUDY`, a DemoStudy, and `fill(STUDY)`."""

@@ -1,0 +1,134 @@
+from contextlib import ExitStack
+from functools import cached_property
+from typing import Any
+
+from django.http import FileResponse
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers, status
+from rest_framework.decorators import action
+from rest_framework.parsers import JSONParser, MultiPartParser
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from accounts.permissions import Permission
+from biosignal.metrics import METRICS
+from common import files
+from common.api.filters import filter_by
+from common.api.serializers import RecordSerializer, VisibleRecordField
+from common.api.views import Changes, ReadViewSet, RecordViewSet, Voids
+from studies import recordings
+from studies.models import Recording, Reference, Session
+
+
+class SessionSerializer(RecordSerializer):
+    class Meta:
+        model = Session
+        fields = [
+            *("subject", "kind", "started_at", "device", "artery", "side"),
+            *("length_cm", "path_length_cm", "notes", "signed_at"),
+        ]
+
+
+class SessionViewSet(RecordViewSet):
+    model = Session
+    serializer_class = SessionSerializer
+    filterset_class = filter_by(Session, "subject", "kind", "device", study="subject__study")
+
+
+class ChannelSerializer(serializers.Serializer):
+    label = serializers.CharField()  # type: ignore[assignment]
+    unit = serializers.CharField(allow_null=True)
+    rate_hz = serializers.FloatField(allow_null=True)
+    n_samples = serializers.IntegerField()
+    mean = serializers.FloatField(allow_null=True)
+
+
+class RecordingSerializer(RecordSerializer):
+    started_at = serializers.DateTimeField(read_only=True)
+    channels = ChannelSerializer(many=True, read_only=True)
+
+    class Meta:
+        model = Recording
+        fields = [
+            *("session", "source", "started_at", "offset_s", "duration_s", "file_name", "sha256"),
+            *("size_bytes", "format", "channels", "channel_roles", "read_options", "warnings"),
+        ]
+
+
+class UploadSerializer(serializers.Serializer):
+    session = VisibleRecordField(queryset=Session.objects.all())
+    file = serializers.FileField()
+    source = serializers.ChoiceField(Recording.Source.choices, default="device")  # type: ignore[assignment]
+    channels = serializers.JSONField(source="channel_roles", required=False, help_text="Role to label.")
+    offset_s = serializers.FloatField(
+        required=False, help_text="From the start of the session to the file's."
+    )
+    read_options = serializers.JSONField(
+        required=False, help_text='Answers to what the file leaves open, such as {"rate_hz": 500}.'
+    )
+
+
+class RecordingViewSet(Changes, Voids, ReadViewSet):
+    model = Recording
+    serializer_class = RecordingSerializer
+    parser_classes = [JSONParser, MultiPartParser]
+    filterset_class = filter_by(
+        Recording, "session", "source", "sha256", subject="session__subject", study="session__subject__study"
+    )
+
+    def dispatch(self, *args: Any, **kwargs: Any) -> Any:
+        with ExitStack() as self.temporary_files:
+            return super().dispatch(*args, **kwargs)
+
+    @cached_property
+    def upload(self) -> dict[str, Any]:
+        fields = self.parse(UploadSerializer)
+        fields["session"].require(self.user, Permission.ENTER)
+        path = self.temporary_files.enter_context(files.temporary_copy(fields["file"]))
+        file = recordings.inspect_file(path, fields["file"].name, fields.pop("read_options", None))
+        return fields | {"file": file}
+
+    def prepare(self) -> None:
+        if self.action == "create":
+            _ = self.upload
+
+    @extend_schema(
+        request={"multipart/form-data": UploadSerializer},
+        responses={201: RecordingSerializer, 200: RecordingSerializer},
+    )
+    def create(self, request: Request) -> Response:
+        """Analysis starts by itself. A file that the session already holds is answered with 200."""
+        recording, is_new = recordings.add_recording(self.user, **self.upload)
+        return self.present(recording, status.HTTP_201_CREATED if is_new else status.HTTP_200_OK)
+
+    @extend_schema(responses={(200, "application/octet-stream"): OpenApiTypes.BINARY})
+    @action(detail=True)
+    def file(self, request: Request, pk: str) -> FileResponse:
+        """The uploaded bytes, headers and all. Each download is audited."""
+        return recordings.download(self.user, self.get_object())
+
+
+class ReferenceSerializer(RecordSerializer):
+    unit = serializers.SerializerMethodField()
+
+    class Meta:
+        model = Reference
+        fields = [
+            *("session", "method", "metric", "value", "unit", "lvot_diameter_cm", "vti_cm"),
+            *("ankle_pressure_mmhg", "arm_pressure_mmhg", "taken_at", "out_of_range_confirmed"),
+        ]
+        fixed = ["session"]
+
+    def get_unit(self, reference: Reference) -> str:
+        return METRICS[reference.metric].unit
+
+
+class ReferenceViewSet(RecordViewSet):
+    """Give `value`, or the readings that it comes from: diameter and VTI, or ankle and arm pressure."""
+
+    model = Reference
+    serializer_class = ReferenceSerializer
+    filterset_class = filter_by(
+        Reference, "session", "method", "metric", subject="session__subject", study="session__subject__study"
+    )

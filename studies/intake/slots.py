@@ -1,0 +1,3 @@
+from common import slots
+
+slots.link("session.actions", "Upload a recording", "recording-upload", 10)

@@ -1,0 +1,109 @@
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+
+from django.core.exceptions import ValidationError
+from django.db import models
+
+import biosignal
+from biosignal.kinds import KINDS, REFERENCE, Kind
+from common import files
+from common.fields import StoredFileField, between
+from common.records import NOT_VOIDED
+from studies.models.base import StudyRecord
+from studies.models.session import Session
+
+MAX_OFFSET_S = 400 * 86400
+
+
+class ChannelHeading(NamedTuple):
+    label: str
+    unit: str | None
+
+
+class Recording(StudyRecord):
+    """A file exactly as it arrived, and what was found in it."""
+
+    class Source(models.TextChoices):
+        DEVICE = "device"
+        REFERENCE = "reference"
+
+    session = models.ForeignKey(Session, models.PROTECT, related_name="recordings")
+    source = models.CharField(max_length=10, choices=Source, default=Source.DEVICE)
+    offset_s = models.FloatField(
+        "offset (s)",
+        default=0,
+        validators=between(0, MAX_OFFSET_S),
+        help_text="From the start of the session to the start of the file.",
+    )
+    channel_roles = models.JSONField(
+        default=dict, blank=True, help_text="Role to label; the rest is guessed."
+    )
+    read_options = models.JSONField(default=dict, editable=False)
+    """The answers to what the file leaves open, as keyword arguments of `biosignal.read`."""
+
+    file_name = models.CharField(max_length=255, editable=False)
+    sha256 = StoredFileField("SHA-256", db_index=True)
+    size_bytes = models.BigIntegerField(editable=False)
+    format = models.CharField(max_length=60, editable=False)
+    duration_s = models.FloatField(null=True, editable=False)
+    channels = models.JSONField(editable=False)
+    warnings = models.JSONField(default=list, editable=False)
+
+    parent_field = "session"
+
+    class Meta(StudyRecord.Meta):
+        constraints = [
+            models.UniqueConstraint(
+                fields=["session", "sha256", "source", "offset_s"],
+                condition=NOT_VOIDED,
+                name="one_recording_a_file",
+                violation_error_message="That session already holds this file.",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.file_name
+
+    @property
+    def started_at(self) -> datetime:
+        return self.session.started_at + timedelta(seconds=self.offset_s)
+
+    @property
+    def kind(self) -> Kind:
+        return REFERENCE if self.source == Recording.Source.REFERENCE else KINDS[self.session.kind]
+
+    @property
+    def headings(self) -> list[ChannelHeading]:
+        return [ChannelHeading(channel["label"], channel["unit"]) for channel in self.channels]
+
+    def read(self) -> biosignal.Recording:
+        with files.local_path(self.sha256) as path:
+            return biosignal.read(path, **self.read_options)
+
+    def validate(self) -> None:
+        self._check_roles(self.channel_roles)
+        self.check_consent("file")
+        stored = (
+            Recording.objects.filter(pk=self.pk).values_list("session__subject__study", flat=True).first()
+        )
+        if stored and stored != self.session.subject.study_id:
+            raise ValidationError({"session": "Choose a session of this study."})
+
+    def check_consent(self, field: str) -> None:
+        subject = self.session.subject
+        if subject.withdrawn_at and (subject.withdrawn_at - self.started_at).total_seconds() < (
+            self.duration_s or 0
+        ):
+            raise ValidationError(
+                {field: f"The recording “{self}” runs on past the withdrawal of {subject}."}
+            )
+
+    def _check_roles(self, roles: Any) -> None:
+        if not isinstance(roles, dict) or not all(isinstance(label, str) for label in roles.values()):
+            raise ValidationError({"channels": 'Give roles and labels, such as {"ecg": "ECG", "z": "Z0"}.'})
+        labels = [heading.label for heading in self.headings]
+        known = {label.strip().casefold() for label in labels}
+        if missing := [label for label in roles.values() if label.strip().casefold() not in known]:
+            raise ValidationError(
+                {"channels": f"The file has no channel “{missing[0]}”, only {', '.join(labels)}."}
+            )

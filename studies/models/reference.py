@@ -1,0 +1,90 @@
+import math
+from datetime import datetime
+
+from django.core.exceptions import ValidationError
+from django.db import models
+
+from biosignal.metrics import METRICS
+from common.fields import check_range, metric_choices, plausible, validate_finite
+from studies.models.base import StudyRecord
+from studies.models.session import Session
+from studies.models.subject import validate_not_future
+
+
+def _reading(metric: str) -> "models.FloatField[float | None, float | None]":
+    return models.FloatField(METRICS[metric].title, null=True, blank=True, validators=plausible(metric))
+
+
+class Reference(StudyRecord):
+    """A value from an accepted method, which the device's value for the same session is compared with."""
+
+    class Method(models.TextChoices):
+        DOPPLER = "doppler", "Doppler"
+        THERMODILUTION = "thermodilution"
+        ECG = "ecg", "ECG"
+        CAPNOGRAPHY = "capnography"
+        ANKLE_PRESSURES = "ankle_pressures", "Ankle pressures"
+        OTHER = "other"
+
+    session = models.ForeignKey(Session, models.PROTECT, related_name="references")
+    method = models.CharField(max_length=30, choices=Method)
+    metric = models.CharField(max_length=40, choices=metric_choices)
+    value = models.FloatField(blank=True, validators=[validate_finite])
+    lvot_diameter_cm = _reading("lvot_diameter_cm")
+    vti_cm = _reading("vti_cm")
+    ankle_pressure_mmhg = _reading("ankle_pressure_mmhg")
+    arm_pressure_mmhg = _reading("arm_pressure_mmhg")
+    taken_at = models.DateTimeField(
+        "taken",
+        null=True,
+        blank=True,
+        validators=[validate_not_future],
+        help_text="Leave empty if it stands for the whole session.",
+    )
+    out_of_range_confirmed = models.BooleanField("the value is out of range, and right", default=False)
+
+    parent_field = "session"
+
+    def __str__(self) -> str:
+        return f"{self.get_method_display()} {METRICS[self.metric].format(self.value)}"
+
+    @property
+    def measured_at(self) -> datetime:
+        return self.taken_at or self.session.started_at
+
+    def validate(self) -> None:
+        if self.taken_at:
+            self.session.subject.check_consent("taken_at", self.taken_at)
+        derived = self._derive_value()
+        if derived is not None:
+            stored = Reference.objects.filter(pk=self.pk).values_list("value", flat=True).first()
+            was_typed = self.value is not None and self.value != stored
+            if was_typed and not math.isclose(self.value, derived, rel_tol=0.01):
+                computed = METRICS[self.metric].format(derived)
+                raise ValidationError({"value": f"The readings give {computed}. Clear either this or them."})
+            self.value = derived
+        if self.value is None:
+            raise ValidationError({"value": "Give the value, or the two readings that it is computed from."})
+        check_range(self.metric, self.value, confirmed=self.out_of_range_confirmed)
+
+    def _derive_value(self) -> float | None:
+        doppler = self._pair("sv_ml", "lvot_diameter_cm", "vti_cm")
+        pressures = self._pair("abi", "ankle_pressure_mmhg", "arm_pressure_mmhg")
+        if doppler:
+            diameter_cm, vti_cm = doppler
+            return round(math.pi * (diameter_cm / 2) ** 2 * vti_cm, 2)
+        if pressures:
+            ankle_mmhg, arm_mmhg = pressures
+            # Half up, as by hand: round() takes 0.905 down, into another category.
+            return math.floor(100 * ankle_mmhg / arm_mmhg + 0.5) / 100
+        return None
+
+    def _pair(self, metric: str, *names: str) -> list[float] | None:
+        readings = [getattr(self, name) for name in names]
+        if all(reading is None for reading in readings):
+            return None
+        if self.metric != metric:
+            raise ValidationError({"metric": f"These readings give the {METRICS[metric].label.lower()}."})
+        if None in readings:
+            raise ValidationError({names[readings.index(None)]: "This is needed with the other reading."})
+        return readings

@@ -1,0 +1,69 @@
+from django.core.exceptions import ValidationError
+from django.db import models
+
+from common.errors import ConflictError
+from common.fields import between
+from common.records import NOT_VOIDED
+from devices.models import Device
+from devices.models.hardware import kind_choices
+from studies.models.base import StudyRecord
+from studies.models.subject import Subject, validate_not_future
+
+
+class Session(StudyRecord):
+    """One sitting of one kind of measurement. Its start dates all that it holds."""
+
+    class Artery(models.TextChoices):
+        RADIAL = "radial"
+        BRACHIAL = "brachial"
+        ANTERIOR_TIBIAL = "anterior_tibial", "Anterior tibial"
+
+    class Side(models.TextChoices):
+        LEFT = "left"
+        RIGHT = "right"
+
+    subject = models.ForeignKey(Subject, models.PROTECT, related_name="sessions")
+    kind = models.CharField(max_length=30, choices=kind_choices)
+    started_at = models.DateTimeField("started", validators=[validate_not_future])
+    device = models.ForeignKey(Device, models.PROTECT, null=True, blank=True, related_name="+")
+    artery = models.CharField(max_length=20, choices=Artery, blank=True, help_text="For an arterial pulse.")
+    side = models.CharField(max_length=10, choices=Side, blank=True)
+    length_cm = models.FloatField(
+        "electrode distance (cm)",
+        null=True,
+        blank=True,
+        validators=between(5, 80),
+        help_text="For cardiac output. Without it, 17% of the height is used.",
+    )
+    path_length_cm = models.FloatField(
+        "pulse path (cm)",
+        null=True,
+        blank=True,
+        validators=between(5, 250),
+        help_text="From the heart to the limb's sensor, for wave velocity.",
+    )
+    notes = models.TextField(blank=True)
+    signed_at = models.DateTimeField("signed", null=True, editable=False)
+
+    parent_field = "subject"
+
+    class Meta(StudyRecord.Meta):
+        ordering = ["started_at", "id"]
+        indexes = [models.Index(fields=["subject", "started_at"])]
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()}, {self.started_at.astimezone(self.zone):%Y-%m-%d %H:%M}"
+
+    def check_open(self) -> None:
+        super().check_open()
+        if self.signed_at:
+            raise ConflictError(f"The session “{self}” is signed. An investigator must unlock it first.")
+
+    def validate(self) -> None:
+        self.subject.check_consent("started_at", self.started_at)
+        stored = Session.objects.filter(pk=self.pk).values_list("subject__study", flat=True).first()
+        if stored and stored != self.subject.study_id:
+            raise ValidationError({"subject": "Choose a subject of this study."})
+        if stored and self.subject.withdrawn_at:
+            for recording in self.recordings.filter(NOT_VOIDED):
+                recording.check_consent("started_at")

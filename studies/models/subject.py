@@ -1,0 +1,103 @@
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from django.core.exceptions import ValidationError
+from django.db import models
+from django.utils import timezone
+
+from common.fields import between, plausible, validate_code
+from common.records import NOT_VOIDED
+from studies.models.base import StudyRecord
+from studies.models.study import Site, Study
+
+CLOCK_SLACK = timedelta(minutes=10)
+"""How far ahead of the server another clock may run before its times count as the future."""
+
+
+def validate_not_future(moment: datetime) -> None:
+    if moment > timezone.now() + CLOCK_SLACK:
+        raise ValidationError("This is in the future.")
+
+
+class Subject(StudyRecord):
+    """A participant, known by a code alone."""
+
+    class Sex(models.TextChoices):
+        FEMALE = "female"
+        MALE = "male"
+        OTHER = "other"
+
+    study = models.ForeignKey(Study, models.PROTECT, related_name="subjects")
+    site = models.ForeignKey(Site, models.PROTECT, related_name="subjects")
+    code = models.CharField(
+        max_length=40, validators=[validate_code], help_text="A pseudonym, such as HF-012. Never a name."
+    )
+    cohort = models.CharField(max_length=60, blank=True)
+    birth_year = models.PositiveSmallIntegerField(null=True, blank=True, validators=between(1900, 2200))
+    sex = models.CharField(max_length=10, choices=Sex, blank=True)
+    height_cm = models.FloatField(
+        "height (cm)",
+        null=True,
+        blank=True,
+        validators=plausible("height_cm"),
+        help_text="Stroke volume needs it.",
+    )
+    weight_kg = models.FloatField(
+        "weight (kg)",
+        null=True,
+        blank=True,
+        validators=plausible("weight_kg"),
+        help_text="At enrolment. The cardiac index needs it.",
+    )
+    consented_at = models.DateTimeField("consented", validators=[validate_not_future])
+    withdrawn_at = models.DateTimeField("withdrew", null=True, blank=True, validators=[validate_not_future])
+
+    parent_field = "study"
+    site_field = "site_id"
+
+    class Meta(StudyRecord.Meta):
+        ordering = ["code"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["study", "code"],
+                condition=NOT_VOIDED,
+                name="one_subject_a_code",
+                violation_error_message="The study already has a subject with this code.",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.code
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return self.site.zone
+
+    def validate(self) -> None:
+        self.check_same_study("site")
+        if self.birth_year and self.birth_year > self.consented_at.astimezone(self.zone).year:
+            raise ValidationError({"birth_year": "This is after the consent."})
+        if self.withdrawn_at and self.withdrawn_at < self.consented_at:
+            raise ValidationError({"withdrawn_at": "This is before the consent."})
+        for field, is_outside in (
+            ("consented_at", models.Q(started_at__lt=self.consented_at)),
+            ("withdrawn_at", self.withdrawn_at and models.Q(started_at__gte=self.withdrawn_at)),
+        ):
+            if is_outside and (session := self.sessions.filter(NOT_VOIDED, is_outside).first()):
+                raise ValidationError(
+                    {field: f"The session “{session}” would lie outside consent. Void it first."}
+                )
+
+    def check_consent(self, field: str, moment: datetime) -> None:
+        """Refuses data from before consent or after withdrawal, as an error on this field."""
+        if moment < self.consented_at:
+            raise ValidationError(
+                {field: f"This is before {self} consented, on {self._local(self.consented_at)}."}
+            )
+        if self.withdrawn_at and moment >= self.withdrawn_at:
+            raise ValidationError(
+                {field: f"This is after {self} withdrew, on {self._local(self.withdrawn_at)}."}
+            )
+
+    def _local(self, moment: datetime) -> str:
+        return f"{moment.astimezone(self.zone):%Y-%m-%d at %H:%M %Z}"

@@ -1,0 +1,54 @@
+from typing import Any
+
+from accounts.models import User
+from common import slots
+from studies.models import Recording, Reference, Session, Subject
+from studies.views.setup import studies_of
+
+RECENT_SESSIONS = 8
+
+slots.link("main", "Today", "home", 0)
+slots.link("main", "Studies", "study-list", 10)
+
+slots.link("study.nav", "Overview", "study-detail", 0)
+slots.link("study.nav", "Subjects", "subject-list", 20)
+slots.link("study.nav", "Sessions", "session-list", 30)
+slots.link("study.nav", "Recordings", "recording-list", 32)
+slots.link("study.nav", "References", "reference-list", 34)
+slots.link("study.nav", "Sites", "site-list", 80)
+slots.link("study.nav", "Members", "membership-list", 82)
+slots.link("subject.tabs", "Overview", "subject-detail", 0)
+slots.link("subject.tabs", "Sessions", "subject-sessions", 50)
+
+slots.link("studies", "Start a study", "study-add", 10)
+slots.link("sites", "Add a site", "site-add", 10)
+slots.link("members", "Add a member", "membership-add", 10)
+slots.link("subjects", "Enrol a subject", "subject-add", 10)
+slots.link("study.actions", "Enrol a subject", "subject-add", 10)
+slots.link("subject.actions", "Add a session", "session-add", 10)
+slots.link("session.actions", "Enter a reference", "reference-add", 20)
+slots.link("recording.actions", "Download the original", "recording-file", 20)
+slots.link("membership.actions", "Remove", "membership-remove", 90)
+for _name in ("study", "site", "membership", "subject", "session", "recording", "reference"):
+    slots.link(f"{_name}.actions", "Edit", f"{_name}-edit", 80)
+for _name in ("site", "subject", "session", "recording", "reference"):
+    slots.link(f"{_name}.actions", "Void", f"{_name}-void", 90)
+
+
+@slots.panel("home", "studies/panels/studies.html", 90)
+def their_studies(user: User, _: None) -> dict[str, Any]:
+    return {"studies": studies_of(user)}
+
+
+@slots.panel("subject", "studies/panels/sessions.html", 20)
+def recent_sessions(user: User, subject: Subject) -> dict[str, Any]:
+    sessions = Session.objects.visible_to(user).live().filter(subject=subject).select_related("device")
+    return {"sessions": sessions.order_by("-started_at")[:RECENT_SESSIONS]}
+
+
+@slots.panel("session", "studies/panels/contents.html", 20)
+def session_contents(user: User, session: Session) -> dict[str, Any]:
+    return {
+        "recordings": Recording.objects.visible_to(user).filter(session=session),
+        "references": Reference.objects.visible_to(user).filter(session=session).select_related("created_by"),
+    }

@@ -1,0 +1,1 @@
+"""Pages: the set-up of a study, its subjects, and what was measured."""
