@@ -13,7 +13,7 @@ from scipy import optimize, special
 
 from benchmarks.harness import Figure, report
 from biosignal import read
-from biosignal.algorithms.ecg import find_heartbeats
+from biosignal.algorithms.ecg import find_r_peaks
 from biosignal.algorithms.icg import points
 from biosignal.algorithms.icg.beats import batches, find_beats
 from biosignal.algorithms.icg.trace import working_trace
@@ -38,9 +38,9 @@ def examples() -> Iterator[Example]:
         case = json.loads(path.read_text("utf-8"))
         recording = read(path.with_name(case["file"]))
         trace, gaps = working_trace(recording.channel("dZ/dt"), differentiate=False)
-        beats = find_beats(trace, gaps, find_heartbeats(*recording.channel("ECG").on_grid()))
+        beats = find_beats(trace, gaps, find_r_peaks(*recording.channel("ECG").on_grid()))
         before_s = np.diff(beats.wave_s, prepend=np.nan)
-        for numbers, rows, ensembles, usual_s in batches(trace, beats.wave_s, before_s, beats.is_normal):
+        for numbers, rows, ensembles, usual_s, _ in batches(trace, beats.wave_s, before_s, beats.is_normal):
             x_cues = points.x_cues(rows, ensembles, usual_s, points.find_ensemble_x(ensembles, usual_s))
             cues = {"b": points.b_cues(rows, ensembles), "x": x_cues}
             for kind, lags_s in LAGS_S.items():

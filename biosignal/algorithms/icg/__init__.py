@@ -4,14 +4,13 @@ After Ausín et al. 2023, doi:10.3390/s23167055. Beats are lined up on their eje
 that a varying pre-ejection period does not flatten the average; `points` says how B and X are found.
 """
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from biosignal.algorithms.base import Algorithm
-from biosignal.algorithms.ecg import Heartbeats, find_heartbeats
+from biosignal.algorithms.ecg import find_r_peaks
 from biosignal.algorithms.icg import values as measure
 from biosignal.algorithms.icg.beats import MIN_BEATS, Beats, find_beats
 from biosignal.algorithms.icg.ensembles import is_irregular
@@ -29,6 +28,7 @@ from biosignal.roles import DZDT, ECG, Z
 
 # The upstroke lasts about 60 ms, and needs a few samples.
 MIN_RATE_HZ = 40.0
+NOISY = 0.05
 MAX_DRAWN_BEATS = 600
 
 
@@ -38,10 +38,14 @@ def compute(channels: Mapping[str, Channel], params: IcgParams, corrections: Cor
         return Findings.unusable(
             f"Timing a beat needs {MIN_RATE_HZ:g} Hz or more, and {source.label!r} has {source.rate_hz:g} Hz."
         )
+    r_s = _r_peaks(channels["ecg"], corrections) if "ecg" in channels else np.empty(0)
     trace, gaps = working_trace(source, differentiate="dzdt" not in channels)
-    heart = _heartbeats(channels["ecg"], corrections) if "ecg" in channels else None
-    beats = find_beats(trace, gaps, heart)
-    q_s = find_q(*channels["ecg"].on_grid(), beats.r_s) if heart else beats.r_s
+    beats = find_beats(trace, gaps, r_s)
+    if len(r_s) and beats.is_normal.sum() < MIN_BEATS:
+        # The ECG may be on another clock, or of something else.
+        r_s = np.empty(0)
+        beats = find_beats(trace, gaps, r_s)
+    q_s = find_q(*channels["ecg"].on_grid(), beats.r_s) if len(r_s) else beats.r_s
     marks = review(beats, q_s, trace, corrections)
     if marks.is_counted.sum() < MIN_BEATS:
         return Findings.unusable(why_nothing_is_left(beats.rejected), beats.rejected)
@@ -53,28 +57,29 @@ def compute(channels: Mapping[str, Channel], params: IcgParams, corrections: Cor
     series = measure.of_windows(
         each, beats.wave_s, marks.pulse_s, beats.rejected, len(trace) / RATE_HZ, params
     )
-    warnings = list(measure.why_left_out(values, channels, params))
-    if is_irregular(intervals_s(marks.pulse_s, beats.rejected)):
-        warnings.append("The rhythm is irregular, so the values are means over beats that differ widely.")
-    events = {kind: np.sort(times_s[np.isfinite(times_s)]) for kind, times_s in marks.own_s.items()}
-    if heart:
-        events["r"] = heart.r_s
-    else:
-        del events["q"]
+    events = {kind: np.sort(times_s[np.isfinite(times_s)]) for kind, times_s in marks.own_s.items()} | {
+        "r": r_s
+    }
     return Findings(
         values=values,
-        events=events,
+        events={kind: times_s for kind, times_s in events.items() if len(times_s)},
         series=series,
         rejected=beats.rejected,
-        warnings=warnings,
+        warnings=[*measure.why_left_out(values, channels, params), *_cautions(beats, marks)],
         detail={"average_beat": _average_beat(trace, ohm_s, beats, marks)},
     )
 
 
-def _heartbeats(ecg: Channel, corrections: Corrections) -> Heartbeats:
-    heart = find_heartbeats(*ecg.on_grid())
-    r_s = corrections.apply("r", heart.r_s)
-    return replace(heart, r_s=np.sort(r_s[np.isfinite(r_s)]))
+def _r_peaks(ecg: Channel, corrections: Corrections) -> Floats:
+    r_s = corrections.apply("r", find_r_peaks(*ecg.on_grid()))
+    return np.sort(r_s[np.isfinite(r_s)])
+
+
+def _cautions(beats: Beats, marks: Reviewed) -> Iterator[str]:
+    if is_irregular(intervals_s(marks.pulse_s, beats.rejected)):
+        yield "The rhythm is irregular, so the values are means over beats that differ widely."
+    if np.median(beats.noise[marks.is_counted]) > NOISY:
+        yield "The signal is noisy even when averaged, so B, X and the stroke volume are rough."
 
 
 def _average_beat(trace: Floats, ohm_s: float | None, beats: Beats, marks: Reviewed) -> dict[str, Any]:

@@ -6,9 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biosignal.algorithms.ecg import Heartbeats
 from biosignal.algorithms.icg import waves as ejection
-from biosignal.algorithms.icg.ensembles import Mask, is_ectopic_or_next, moving_ensembles
+from biosignal.algorithms.icg.ensembles import (
+    Mask,
+    denoised,
+    ensemble_noise,
+    is_ectopic_or_next,
+    moving_ensembles,
+)
 from biosignal.algorithms.icg.points import C_SPAN, LAGS_S, find_points
 from biosignal.algorithms.icg.quality import NO_PULSE, faults
 from biosignal.algorithms.icg.trace import RATE_HZ
@@ -25,6 +30,8 @@ BATCH_BEATS, BATCH_GAP_S = 400, 30.0
 # From before B to after X. A beat that a gap cuts within this span is not marked.
 NEEDED = (LAGS_S >= -0.12) & (LAGS_S <= 0.28)
 LONGEST_INTERVAL_S = 3.0
+# A wave this share of an interval from every wave that follows an R is a beat that the ECG missed.
+MISSED_BEAT_ROOM = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +48,8 @@ class Beats:
     """And as found on the ensemble around the beat."""
     peak: Floats
     """The height of that ensemble's C."""
+    noise: Floats
+    """The noise left in it, as a share of its height."""
     rejected: list[Stretch]
 
 
@@ -49,34 +58,41 @@ class Batch(NamedTuple):
     rows: Floats
     ensembles: Floats
     intervals_s: Floats
+    noise: float
 
 
-def find_beats(trace: Floats, gaps: Sequence[Stretch], heart: Heartbeats | None) -> Beats:
+def find_beats(trace: Floats, gaps: Sequence[Stretch], r_s: Floats) -> Beats:
     """Marks every beat. If C points down, `trace` is turned over in place."""
     waves = ejection.emphasise(trace)
-    r_s = heart.r_s[~touches(heart.r_s, heart.r_s, gaps)] if heart else np.empty(0)
+    r_s = r_s[~touches(r_s, r_s, gaps) & (r_s < len(trace) / RATE_HZ)]
     if ejection.polarity(waves, r_s) < 0:
         trace *= -1
         waves *= -1
-    wave_s, r_s = _find_waves(waves, r_s, heart)
+    wave_s, r_s = _find_waves(waves, r_s)
     is_inside = np.isfinite(sample_at(trace, RATE_HZ, wave_s))
     wave_s, r_s = wave_s[is_inside], r_s[is_inside]
 
     rejected = _reject(trace, waves, wave_s, r_s, gaps)
     is_kept = ~touches(wave_s, wave_s, rejected)
     wave_s, r_s = wave_s[is_kept], r_s[is_kept]
-    before_s = np.r_[np.nan, intervals_s(np.where(np.isfinite(r_s).all(), r_s, wave_s), rejected)]
-    before_s = before_s[: len(wave_s)]
+    before_s = np.r_[np.nan, intervals_s(pulse_times_s(wave_s, r_s), rejected)][: len(wave_s)]
     is_normal = ~is_ectopic_or_next(before_s)
 
     own_s, ensemble_s = ({kind: np.full(len(wave_s), np.nan) for kind in POINTS} for _ in range(2))
-    peak = np.full(len(wave_s), np.nan)
-    for numbers, rows, ensembles, usual_s in batches(trace, wave_s, before_s, is_normal):
+    peak, noise = np.full((2, len(wave_s)), np.nan)
+    for numbers, rows, ensembles, usual_s, batch_noise in batches(trace, wave_s, before_s, is_normal):
         for found_s, points in zip((own_s, ensemble_s), find_points(rows, ensembles, usual_s), strict=True):
             for kind, lags_s in points.items():
                 found_s[kind][numbers] = wave_s[numbers] + lags_s
         peak[numbers] = ensembles[:, C_SPAN].max(axis=1)
-    return Beats(wave_s, r_s, is_normal & np.isfinite(peak), own_s, ensemble_s, peak, rejected)
+        noise[numbers] = batch_noise
+    return Beats(wave_s, r_s, is_normal & np.isfinite(peak), own_s, ensemble_s, peak, noise, rejected)
+
+
+def pulse_times_s(wave_s: Floats, r_s: Floats) -> Floats:
+    """Each beat's R, or where its R would be."""
+    follows_r = np.isfinite(r_s)
+    return np.where(follows_r, r_s, wave_s - (np.median((wave_s - r_s)[follows_r]) if follows_r.any() else 0))
 
 
 def batches(trace: Floats, wave_s: Floats, before_s: Floats, is_normal: Mask) -> Iterator[Batch]:
@@ -89,22 +105,20 @@ def batches(trace: Floats, wave_s: Floats, before_s: Floats, is_normal: Mask) ->
         numbers, rows = numbers[can_mark], rows[can_mark]
         is_included = is_normal[numbers] & np.isfinite(rows).all(axis=1)
         if is_included.any():
-            ensembles = moving_ensembles(rows, is_included)
-            yield Batch(numbers, np.where(np.isnan(rows), ensembles, rows), ensembles, usual_s[numbers])
+            noise = ensemble_noise(rows[is_included])
+            ensembles = denoised(moving_ensembles(rows, is_included), noise)
+            yield Batch(
+                numbers, np.where(np.isnan(rows), ensembles, rows), ensembles, usual_s[numbers], noise
+            )
 
 
-def _find_waves(waves: Floats, r_s: Floats, heart: Heartbeats | None) -> tuple[Floats, Floats]:
+def _find_waves(waves: Floats, r_s: Floats) -> tuple[Floats, Floats]:
     """The time of each wave and of its R. Where the ECG fails, the waves are found without it."""
-    wave_s = ejection.waves_after(waves, r_s)
-    if heart is None or heart.rejected or not len(r_s):
-        alone_s = ejection.waves_alone(waves)
-        if heart and len(r_s):
-            near = ejection.REFRACTORY_S
-            is_new = np.searchsorted(wave_s, alone_s - near) == np.searchsorted(wave_s, alone_s + near)
-            alone_s = alone_s[is_new & touches(alone_s - near, alone_s, heart.rejected)]
-        wave_s, r_s = np.r_[wave_s, alone_s], np.r_[r_s, np.full(len(alone_s), np.nan)]
-    wave_s, first = np.unique(wave_s, return_index=True)
-    return wave_s, r_s[first]
+    wave_s, alone_s = ejection.waves_after(waves, r_s), ejection.waves_alone(waves)
+    room_s = MISSED_BEAT_ROOM * min(np.median(np.diff(r_s)), LONGEST_INTERVAL_S) if len(r_s) > 1 else 0.5
+    alone_s = alone_s[np.searchsorted(wave_s, alone_s - room_s) == np.searchsorted(wave_s, alone_s + room_s)]
+    wave_s, first = np.unique(np.r_[wave_s, alone_s], return_index=True)
+    return wave_s, np.r_[r_s, np.full(len(alone_s), np.nan)][first]
 
 
 def _reject(

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from biosignal.algorithms.icg.trace import smooth
 from biosignal.dsp.intervals import local_median
 from biosignal.recording import Floats
 
@@ -11,6 +12,7 @@ Mask = NDArray[np.bool_]
 
 # About five breaths, which cancel.
 ENSEMBLE_BEATS = 21
+QUICK_NOISE_S, SMOOTHING_S_PER_NOISE, MAX_SMOOTHING_S = 0.02, 0.12, 0.012
 PREMATURE_SHARE = 0.8
 # The lower quartile of the change from one interval to the next, which ectopic beats leave alone: about 2% in
 # sinus rhythm and 9% in fibrillation.
@@ -25,6 +27,18 @@ def moving_ensembles(rows: Floats, is_included: Mask) -> Floats:
     means = ndimage.uniform_filter1d(included, ENSEMBLE_BEATS, axis=0)
     half = ENSEMBLE_BEATS // 2
     return means[np.clip(is_included.cumsum() - 1, half, len(included) - 1 - half)]
+
+
+def ensemble_noise(rows: Floats) -> float:
+    """The rms of the quick noise that an ensemble of these rows keeps, over its height."""
+    mean = rows.mean(axis=0)
+    quick = rows - mean - smooth(rows - mean, QUICK_NOISE_S)
+    return float(np.median(quick.std(axis=1)) / np.sqrt(min(len(rows), ENSEMBLE_BEATS)) / np.ptp(mean))
+
+
+def denoised(ensembles: Floats, noise: float) -> Floats:
+    """Noise raises the highest point and smoothing lowers it, so ensembles are smoothed only as they need."""
+    return smooth(ensembles, min(SMOOTHING_S_PER_NOISE * noise, MAX_SMOOTHING_S) + 1e-6)
 
 
 def is_irregular(intervals_s: Floats) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biosignal.algorithms.icg.beats import Beats
+from biosignal.algorithms.icg.beats import Beats, pulse_times_s
 from biosignal.algorithms.icg.ensembles import Mask
 from biosignal.algorithms.icg.trace import RATE_HZ
 from biosignal.corrections import Corrections
@@ -32,8 +32,7 @@ def review(beats: Beats, q_s: Floats, trace: Floats, corrections: Corrections) -
     peak = beats.peak + sample_at(trace, RATE_HZ, own_s["c"]) - sample_at(trace, RATE_HZ, found_s["c"])
     is_counted = beats.is_normal & (ensemble_s["b"] < ensemble_s["x"]) & (peak > 0)
 
-    follows_r = np.isfinite(beats.r_s)
-    delay_s = np.median((beats.wave_s - beats.r_s)[follows_r]) if follows_r.any() else 0.0
-    by_wave_s = beats.wave_s - delay_s + np.where(np.isnan(found_s["c"]), 0, moved_s["c"])
-    pulse_s = np.where(follows_r, beats.r_s, by_wave_s)
+    # Where there is no R, moving or dropping C moves or drops the beat.
+    with_c = np.isnan(beats.r_s) & np.isfinite(found_s["c"])
+    pulse_s = pulse_times_s(beats.wave_s, beats.r_s) + np.where(with_c, moved_s["c"], 0)
     return Reviewed(own_s, ensemble_s, peak, is_counted, np.sort(pulse_s[np.isfinite(pulse_s)]))

@@ -1,7 +1,7 @@
 """dZ/dt at one working rate, whichever channel and rate it came from."""
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from biosignal.dsp.filters import derivative, lowpass, moving_mean
 from biosignal.dsp.segments import Segment, split_valid
@@ -10,6 +10,7 @@ from biosignal.result import Stretch
 
 RATE_HZ = 250.0
 CORNER_HZ = 45.0
+MAINS_NOTCHES = np.array([np.concatenate(signal.iirnotch(hz, Q=10, fs=RATE_HZ)) for hz in (50, 60)])
 # A true derivative averages to zero. The window is long, so that taking its mean out leaves the beats alone.
 OFFSET_WINDOW_S = 8.0
 # A day's recording is filtered in pieces, to bound the memory.
@@ -30,7 +31,7 @@ def working_trace(channel: Channel, *, differentiate: bool) -> tuple[Floats, lis
             piece = _resampled(segment, wider / RATE_HZ)
             if differentiate:
                 piece = -derivative(piece, RATE_HZ)
-            piece -= moving_mean(moving_mean(piece, RATE_HZ, OFFSET_WINDOW_S), RATE_HZ, OFFSET_WINDOW_S)
+            piece = _without_offset(signal.sosfiltfilt(MAINS_NOTCHES, piece))
             trace[start:stop] = piece[start - wider[0] : stop - wider[0]]
     return trace, gaps
 
@@ -38,6 +39,13 @@ def working_trace(channel: Channel, *, differentiate: bool) -> tuple[Floats, lis
 def smooth(rows: Floats, sigma_s: float, order: int = 0) -> Floats:
     """Gaussian smoothing along the last axis, or its derivative per sample. It adds no ripple of its own."""
     return ndimage.gaussian_filter1d(rows, sigma_s * RATE_HZ, order=order, mode="nearest")
+
+
+def _without_offset(piece: Floats) -> Floats:
+    # Clipped to well beyond the beats' range, so that a step in Z does not shift the beats around it.
+    low, high = np.quantile(piece[::5], [0.03, 0.97])
+    clipped = piece.clip(2 * low - high, 2 * high - low)
+    return piece - moving_mean(moving_mean(clipped, RATE_HZ, OFFSET_WINDOW_S), RATE_HZ, OFFSET_WINDOW_S)
 
 
 def _resampled(segment: Segment, times_s: Floats) -> Floats:

@@ -108,7 +108,7 @@ def why_left_out(
         lacking = [name for name in ("height_cm", "weight_kg") if getattr(params, name) is None]
         yield f"The cardiac index needs the subject's {' and '.join(lacking)}."
     if "pep_ms" not in values:
-        yield "The pre-ejection period needs an ECG with clear R waves (ecg)."
+        yield "The pre-ejection period needs an ECG (ecg) whose R waves are clear and in step with the pulse."
     for metric in (METRICS[name] for name in CHECKED_FOR_PLAUSIBILITY if name in values):
         if not metric.is_plausible(values[metric.name]):
             found = metric.format(values[metric.name])

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from biosignal.algorithms.icg.trace import RATE_HZ, smooth
+from biosignal.algorithms.icg.trace import MARGIN, PIECE, RATE_HZ, smooth
 from biosignal.dsp.beats import beat_matrix
 from biosignal.dsp.filters import moving_mean
 from biosignal.dsp.intervals import local_median
@@ -13,6 +13,7 @@ from biosignal.recording import Floats
 WAVE_SIGMA_S, BASELINE_S = 0.02, 0.4
 C_AFTER_R_S = (0.06, 0.32)
 C_JITTER_S = 0.06
+LAG_BEATS, POLARITY_BEATS = 31, 1000
 # Long enough to hold a beat at 30 bpm.
 BLOCK_S = 2.0
 REFRACTORY_S = 0.27
@@ -24,17 +25,22 @@ STRAY_SHARE, STRAY_WITHIN_INTERVALS = 0.9, 1.3
 
 def emphasise(trace: Floats) -> Floats:
     """Keeps what is about as wide as a C wave, without noise and breathing. Gaps become zero."""
-    waves = smooth(np.nan_to_num(trace), WAVE_SIGMA_S)
-    waves -= moving_mean(waves, RATE_HZ, BASELINE_S)
-    waves[np.isnan(trace)] = 0
+    waves = np.empty_like(trace)
+    for start in range(0, len(trace), PIECE):
+        first = max(0, start - MARGIN)
+        piece = trace[first : start + PIECE + MARGIN]
+        smoothed = smooth(np.nan_to_num(piece), WAVE_SIGMA_S)
+        smoothed -= moving_mean(smoothed, RATE_HZ, BASELINE_S)
+        waves[start : start + PIECE] = np.where(np.isnan(piece), 0, smoothed)[start - first :][:PIECE]
     return waves
 
 
 def polarity(waves: Floats, r_s: Floats) -> int:
     """1 if C points up, else -1. It is the largest wave soon after R or, with no R, in the whole beat."""
     if len(r_s):
-        rows = _after_r(waves, r_s[:: len(r_s) // 1000 + 1])[1]
-        rows = np.median(rows, axis=0, keepdims=True)
+        some_s = r_s[:: len(r_s) // POLARITY_BEATS + 1]
+        _, rows = beat_matrix(waves, RATE_HZ, some_s, -C_AFTER_R_S[0], C_AFTER_R_S[1])
+        rows = np.median(np.nan_to_num(rows), axis=0, keepdims=True)
     else:
         rows = _blocks(waves)
     return 1 if np.sign(rows.max(axis=1) + rows.min(axis=1)).sum() >= 0 else -1
@@ -44,10 +50,10 @@ def waves_after(waves: Floats, r_s: Floats) -> Floats:
     """The time of the wave that follows each R, sought near where the beats around it have theirs."""
     if not len(r_s):
         return np.empty(0)
-    lags_s, rows = _after_r(waves, r_s)
-    expected_s = r_s + local_median(lags_s[rows.argmax(axis=1)], 31)
-    reach = round(C_JITTER_S * RATE_HZ)
-    peaks = highest_near(waves, np.rint(expected_s * RATE_HZ).astype(np.intp), reach, reach)
+    r = np.rint(r_s * RATE_HZ).astype(np.intp)
+    earliest, latest, reach = (round(lag_s * RATE_HZ) for lag_s in (*C_AFTER_R_S, C_JITTER_S))
+    usual_lags = local_median((highest_near(waves, r, -earliest, latest) - r).astype(float), LAG_BEATS)
+    peaks = highest_near(waves, r + usual_lags.astype(np.intp), reach, reach)
     return refine_peaks(waves, peaks) / RATE_HZ
 
 
@@ -73,11 +79,6 @@ def _without_strays(waves: Floats, peaks: Indices) -> Indices:
     is_lower = heights[1:-1] < STRAY_SHARE * np.minimum(heights[:-2], heights[2:])
     splits = peaks[2:] - peaks[:-2] < STRAY_WITHIN_INTERVALS * usual[1:]
     return peaks[np.r_[True, ~(is_lower & splits), True]]
-
-
-def _after_r(waves: Floats, r_s: Floats) -> tuple[Floats, Floats]:
-    lags_s, rows = beat_matrix(waves, RATE_HZ, r_s, -C_AFTER_R_S[0], C_AFTER_R_S[1])
-    return lags_s, np.nan_to_num(rows, copy=False)
 
 
 def _blocks(waves: Floats) -> Floats:

@@ -136,6 +136,28 @@ def test_a_failed_ecg_loses_no_beat(lost):
     assert result.values["hr_bpm"] == pytest.approx(PATIENT.values["hr_bpm"], abs=0.1)
 
 
+@pytest.mark.parametrize(
+    "ecg",
+    [
+        replace(ECG, samples=ECG.samples[:8000]),
+        simulate_cardiac_output(seed=5, hr_bpm=87).recording.channels[0],
+    ],
+    ids=["ends early", "of another heart"],
+)
+def test_an_ecg_that_does_not_match_loses_no_beat(ecg):
+    assert icg(ecg, Z).events["c"] == pytest.approx(icg(Z).events["c"], abs=0.002)
+
+
+@pytest.mark.parametrize(
+    "added_ohm",
+    [lambda t: 0.05 * np.sin(100 * np.pi * t), lambda t: 3.0 * (t > 20), lambda t: 2 * np.sin(1.9 * t)],
+    ids=["mains", "step", "deep breaths"],
+)
+def test_interference_leaves_the_stroke_volume_alone(added_ohm):
+    disturbed = replace(Z, samples=Z.samples + added_ohm(Z.sample_times_s()))
+    assert icg(ECG, disturbed, z0_ohm=30).values["sv_ml"] == pytest.approx(icg(Z).values["sv_ml"], rel=0.03)
+
+
 @pytest.mark.parametrize("beside", [(), (ECG,)])
 @pytest.mark.parametrize("label", ["Z", "dZ/dt"])
 def test_noise_of_any_colour_gives_no_number(label, beside):
