@@ -142,7 +142,7 @@ def split_heading(heading: str) -> tuple[str, str | None]:
 
     A unit set apart by punctuation is returned as written, and one folded into the name as its symbol.
     """
-    heading = heading.strip()
+    heading = heading.translate(str.maketrans("（）［］", "()[]")).strip()
     match = _BRACKETED.fullmatch(heading)
     if match and is_unit(inside := (match[2] or match[3] or "").strip()) and not inside.isdigit():
         return match[1], inside

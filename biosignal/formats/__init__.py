@@ -30,7 +30,7 @@ def read(path: str | Path, **options: Any) -> Recording:
         recording = import_module(f"{__name__}.{identify(Path(path))}").read_recording(Path(path), checked)
     if not any(len(channel.samples) for channel in recording.channels):
         raise InputError("The file holds no samples.")
-    return replace(recording, channels=_answered(_with_unique_labels(recording.channels), checked))
+    return _answered(replace(recording, channels=_with_unique_labels(recording.channels)), checked)
 
 
 def identify(path: Path) -> str:
@@ -56,12 +56,14 @@ def _printable(text: str) -> str:
     return "".join(char if char.isprintable() else " " for char in text[: limits.MAX_LABEL_CHARS]).strip()
 
 
-def _answered(channels: tuple[Channel, ...], options: Options) -> tuple[Channel, ...]:
-    return tuple(
+def _answered(recording: Recording, options: Options) -> Recording:
+    units = {recording.channel(label).label: unit for label, unit in options.units.items()}
+    channels = tuple(
         replace(
             channel,
             rate_hz=channel.rate_hz or options.rate_hz,
-            unit=options.units.get(channel.label, channel.unit) or None,
+            unit=units.get(channel.label, channel.unit) or None,
         )
-        for channel in channels
+        for channel in recording.channels
     )
+    return replace(recording, channels=channels)

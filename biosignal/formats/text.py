@@ -27,11 +27,16 @@ _UNIT_SIGNS = (
     (re.compile(rb"[(\[ ][mk]?\x83\xb6[)\]/]"), "cp932"),
     (re.compile(rb"[(\[ ][mk]?\xa6\xb8[)\]/]"), "gb18030"),
 )
-# Legacy bytes after a head of plain ASCII.
-codecs.register_error(
-    "biosignal.cp1252",
-    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),
-)
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """For legacy bytes that only turn up after a head of plain ASCII."""
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("biosignal.cp1252", _as_windows)
 
 
 def decode(raw: bytes) -> str:

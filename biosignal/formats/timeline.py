@@ -96,7 +96,7 @@ def from_stretches(starts_s: Floats, lengths: NDArray[np.int64], rate_hz: float)
         return Timeline(rate_hz)
     times_s = np.arange(lengths.sum()) / rate_hz
     times_s += np.repeat(missing_s, lengths)
-    n_gaps = np.count_nonzero(np.diff(missing_s) >= 0.5 / rate_hz)
+    n_gaps = int(np.sum(np.diff(missing_s) >= 0.5 / rate_hz))
     return Timeline(rate_hz, times_s, (wording.gaps(n_gaps, missing_s[-1] - missing_s[0]),) if n_gaps else ())
 
 

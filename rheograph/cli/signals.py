@@ -110,9 +110,12 @@ def analyze(
 
 def _read(file: Path, options: dict[str, str], units: dict[str, str]) -> "Recording":
     from biosignal import InputError, read
+    from biosignal.formats.options import Options
 
+    answers = {"units": units, **options}
+    Options.check(answers)  # First, so that a slip in them is not blamed on the file.
     try:
-        return read(file, **{"units": units, **options})
+        return read(file, **answers)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
 

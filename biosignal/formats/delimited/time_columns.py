@@ -141,7 +141,7 @@ def _first_values(heading: Heading) -> Floats:
 
 def _mostly_rises(heading: Heading) -> bool:
     steps = np.diff(_first_values(heading))
-    return not len(steps) or np.mean(steps < 0) < 0.1 or bool(np.all(steps < 0))
+    return bool(not len(steps) or np.mean(steps < 0) < 0.1 or np.all(steps < 0))
 
 
 def _rises_evenly(heading: Heading) -> bool:

@@ -42,7 +42,7 @@ def read_recording(path: Path, options: Options) -> Recording:
                 f"{signal.label!r} has no calibration in the header, so its values are raw counts."
             )
     if starts_s is not None:
-        n_gaps = np.count_nonzero(np.diff(starts_s) > header.record_s + _slack_s(header))
+        n_gaps = int(np.sum(np.diff(starts_s) > header.record_s + _slack_s(header)))
         missing_s = starts_s[-1] - (n_records - 1) * header.record_s
         warnings.append(wording.gaps(n_gaps, missing_s))
     return Recording(

@@ -50,7 +50,7 @@ def write_edf(recording: Recording, path: str | Path) -> None:
         blocks = [block[kept] for block in blocks]
 
     lead_s = recording.started_at.microsecond / 1e6 if recording.started_at else 0.0
-    notes = _annotation_records(recording.annotations, kept * float(record_s), lead_s)
+    notes = _annotation_records(recording.annotations, kept.astype(float) * record_s, lead_s)
     signals.append(
         _signal_fields("EDF Annotations", "", "-1", "1", notes.shape[1]) | {"digital minimum": -32768}
     )

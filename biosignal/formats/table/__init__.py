@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from biosignal import units
@@ -93,7 +94,8 @@ def read_table(path: str | Path, *, expect: Collection[str] = (), **options: Any
             if len(lines) * len(texts) > limits.MAX_SHEET_CELLS:
                 raise InputError(f"The table has more than the limit of {limits.MAX_SHEET_CELLS:,} cells.")
             for index, own in enumerate(texts):
-                own += block.column(index).to_pylist()
+                # A program that held the codes as floats writes subject 12 as 12.0.
+                own += pc.replace_substring_regex(block.column(index), r"^(\d+)\.0$", r"\1").to_pylist()
     if not lines:
         raise InputError("The table has a header but no rows.")
     columns = [

@@ -34,11 +34,11 @@ def find_header(rows: Sequence[Row], lines: Sequence[int], expect: Collection[st
         if at is None:
             return Header((), (), first_data, first_data)
         at = _names_in_block(rows, lines, at)
-    body, stated = at + 1, ()
+    body, stated = at + 1, tuple[str, ...]()
     for below in range(at + 1, min(at + 3, len(rows))):
         if any(map(is_value, rows[below])) and not _is_units(rows[below]):
             break
-        if _is_units(rows[below]):
+        if _is_units(rows[below]) or all(re.fullmatch(r"[-=]*", cell) for cell in rows[below]):
             body, stated = below + 1, tuple(map(_bare_unit, rows[below]))
             break
         if not set(rows[below]) <= SHIMMER_FORMATS:

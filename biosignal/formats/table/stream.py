@@ -136,7 +136,7 @@ def _headings(header: Header, body: Sequence[Row], decimal: str | None) -> list[
         name, unit = units.split_heading(written)
         is_folded = re.fullmatch(r"[\s_]+[^(\[/,]\S*", written[len(name) :])
         stated = header.units[index] if index < len(header.units) else ""
-        unit = (stated if stated not in ("", "-") else unit) or _unit_in_cells(sample)
+        unit = (stated if stated.strip("-=") else unit) or _unit_in_cells(sample)
         headings.append(
             Heading(index, written if is_folded else name, name, unit, marks[index] or common, sample)
         )
