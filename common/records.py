@@ -24,7 +24,7 @@ def _refuse_unaudited_write(*_: Any, **__: Any) -> NoReturn:
 
 
 class RecordQuerySet(models.QuerySet[R]):
-    update = delete = bulk_create = bulk_update = _refuse_unaudited_write  # type: ignore[assignment]
+    update = delete = bulk_create = bulk_update = _refuse_unaudited_write
 
     def visible_to(self, user: User) -> Self:
         """What this user may read, voided records included."""
@@ -60,7 +60,7 @@ class Record(models.Model):
         abstract = True
         ordering = ["created_at", "id"]
 
-    save = delete = _refuse_unaudited_write  # type: ignore[assignment]
+    save = delete = _refuse_unaudited_write
 
     def get_absolute_url(self) -> str:
         return reverse(f"{self._meta.model_name}-detail", args=[self.pk])

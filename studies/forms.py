@@ -33,7 +33,7 @@ class RoleForm(RecordForm):
 
 
 class MembershipForm(RoleForm):
-    user = forms.ModelChoiceField(
+    user: Any = forms.ModelChoiceField(
         User.objects.filter(is_active=True),
         to_field_name="username",
         label="Username",

@@ -20,7 +20,8 @@ PALETTE = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY)
 
 def axis(title: str = "", **options: Any) -> dict[str, Any]:
     style = {"gridcolor": GRID, "zeroline": False, "automargin": True}
-    return {"title": {"text": html.escape(title, quote=False), "standoff": 8}, **style, **options}
+    text = html.escape(title, quote=False).replace("\n", "<br>")
+    return {"title": {"text": text, "standoff": 8}, **style, **options}
 
 
 def line(x: Any, y: Any, name: str, color: str = BLUE, **options: Any) -> Trace:

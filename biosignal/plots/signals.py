@@ -1,5 +1,6 @@
 """Figures that any algorithm can use: the marked waveform, and values over time."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ from biosignal.metrics import METRICS
 from biosignal.plots.figure import INK, ORANGE, PALETTE, Figure, Trace, axis, figure, line, points
 from biosignal.result import Result
 
+ROW_TITLE_WIDTH = 18
 SYMBOLS = ("circle", "triangle-up", "square", "diamond", "triangle-down", "x", "cross")
 
 
@@ -51,7 +53,9 @@ def stacked(title: str, rows: Sequence[tuple[str, list[Trace]]], result: Result,
     for number, (row_title, row_traces) in enumerate(rows, start=1):
         suffix = str(number) if number > 1 else ""
         top = 1 - (number - 1) / len(rows)
-        axes[f"yaxis{suffix}"] = axis(row_title, domain=[top - 0.9 / len(rows), top])
+        axes[f"yaxis{suffix}"] = axis(
+            textwrap.fill(row_title, ROW_TITLE_WIDTH), domain=[top - 0.9 / len(rows), top]
+        )
         traces += [trace | {"yaxis": f"y{suffix}"} for trace in row_traces]
     shade = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "fillcolor": ORANGE, "opacity": 0.18}
     shapes = [

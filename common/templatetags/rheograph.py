@@ -4,7 +4,7 @@ from datetime import date, datetime
 from typing import Any
 
 from django import template
-from django.template.defaultfilters import floatformat, yesno
+from django.template.defaultfilters import floatformat
 from django.utils import formats, timezone
 from django.utils.html import format_html
 
@@ -52,7 +52,7 @@ def show(value: Any) -> str:
     if isinstance(value, date):
         return formats.date_format(value)
     if isinstance(value, bool):
-        return yesno(value, "Yes,No")
+        return "Yes" if value else "No"
     if isinstance(value, float):
         return f"{value:g}"
     return "–" if value in (None, "") else value

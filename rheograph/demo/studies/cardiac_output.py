@@ -1,4 +1,5 @@
 import math
+from functools import partial
 
 import numpy as np
 
@@ -34,11 +35,17 @@ def _add_patient(study: cast.DemoStudy, number: int) -> None:
         cohort="Heart failure" if sv_ml < 60 else "Control",
     )
     session = cast.session(subject, "cardiac_output", study.day(N_PATIENTS + 1 - number, hour=10))
-    patient = {"hr_bpm": random.uniform(58, 95), "z0_ohm": random.uniform(24, 38), "height_cm": height_cm}
-    rhythm = {"ectopic_share": 0.06 if number % 5 == 0 else 0, "atrial_fibrillation": number % 11 == 0}
-    cast.upload(
-        session, lambda: simulate_cardiac_output(seed=number, sv_ml=sv_ml, **patient, **rhythm).recording
+    simulate = partial(
+        simulate_cardiac_output,
+        seed=number,
+        sv_ml=sv_ml,
+        height_cm=height_cm,
+        hr_bpm=random.uniform(58, 95),
+        z0_ohm=random.uniform(24, 38),
+        ectopic_share=0.06 if number % 5 == 0 else 0,
+        atrial_fibrillation=number % 11 == 0,
     )
+    cast.upload(session, lambda: simulate().recording)
 
     diameter_cm = round(random.normal(2.1, 0.12), 1)
     doppler_ml = sv_ml * random.normal(1, DOPPLER_ERROR_SHARE)
