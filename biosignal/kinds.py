@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from biosignal.algorithms import get_algorithm
+from biosignal.algorithms import NAMES, get_algorithm
 from biosignal.roles import Labelled, guess_roles
 
 
@@ -11,17 +11,23 @@ from biosignal.roles import Labelled, guess_roles
 class Kind:
     label: str
     algorithms: tuple[str, ...]
+    first_only: bool = False
+    """The later algorithms are fallbacks for recordings that cannot feed the earlier."""
+
+
+def _present(*names: str) -> tuple[str, ...]:
+    return tuple(name for name in names if name in NAMES)
 
 
 KINDS = {
-    "cardiac_output": Kind("Cardiac output", ("icg",)),
-    "spectroscopy": Kind("Spectroscopy", ()),
-    "ankle": Kind("Ankle", ()),
-    "arterial_pulse": Kind("Arterial pulse", ()),
-    "limb": Kind("Limb ECG and pulse", ("ecg",)),
-    "chest_patches": Kind("Chest patches", ()),
+    "cardiac_output": Kind("Cardiac output", _present("icg", "respiration")),
+    "spectroscopy": Kind("Spectroscopy", _present("bis")),
+    "ankle": Kind("Ankle", _present("posture")),
+    "arterial_pulse": Kind("Arterial pulse", _present("harmonics")),
+    "limb": Kind("Limb ECG and pulse", _present("ecg", "pat")),
+    "chest_patches": Kind("Chest patches", _present("separation", "respiration"), first_only=True),
 }
-REFERENCE = Kind("Reference", ("ecg",))
+REFERENCE = Kind("Reference", _present("ecg", "capnography"))
 
 
 def choose_algorithms(
@@ -40,7 +46,8 @@ def choose_algorithms(
         for name in kind.algorithms
         if get_algorithm(name).can_run_on(guess_roles(get_algorithm(name).roles, channels, given[name]))
     ]
-    return {name: given[name] for name in fed or kind.algorithms[:1]}
+    chosen = fed[:1] if kind.first_only else fed
+    return {name: given[name] for name in chosen or kind.algorithms[:1]}
 
 
 def role_titles(kind: Kind) -> dict[str, str]:

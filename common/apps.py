@@ -10,8 +10,8 @@ class CommonConfig(AppConfig):
     name = "common"
 
     def ready(self) -> None:
-        autodiscover_modules("receivers")
-        autodiscover_modules("slots")
+        for module in ("receivers", "slots", "tasks"):
+            autodiscover_modules(module)
         post_migrate.connect(create_cache_table, sender=self)
 
 

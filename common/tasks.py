@@ -2,6 +2,7 @@ from celery import shared_task
 from django.apps import apps
 
 from common import jobs
+from common.jobs.schedule import every
 
 
 @shared_task
@@ -9,6 +10,6 @@ def work_on_job(model_label: str, job_id: str) -> None:
     jobs.work(apps.get_model(model_label), job_id)
 
 
-@shared_task
+@every(seconds=15)
 def sweep_jobs() -> None:
     jobs.sweep()

@@ -76,8 +76,12 @@ CONTENT_SECURITY_POLICY = {
 # Highest first: an app's templates override those of the apps below it.
 PROJECT_APPS = [
     "rheograph",
+    "analytics.alerts",
+    "analytics.trends",
     "analytics.comparisons",
     "analytics.runs",
+    "studies.clinical",
+    "studies.streams",
     "studies.intake",
     "studies",
     "devices",
@@ -151,7 +155,7 @@ CELERY_BROKER_URL = REDIS_URL or f"sqla+sqlite:///{DATA_DIR / 'queue.sqlite3'}"
 CELERY_TASK_DEFAULT_QUEUE = "ingest"
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
-CELERY_BEAT_SCHEDULE = {"sweep-jobs": {"task": "common.tasks.sweep_jobs", "schedule": 15}}
+CELERY_BEAT_SCHEDULE: dict[str, Any] = {}  # filled by common.jobs.schedule.every
 
 # Pages
 TEMPLATES = [

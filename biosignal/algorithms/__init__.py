@@ -1,12 +1,13 @@
-"""The registry: each name is a module or package here that defines `ALGORITHM`."""
+"""The registry: every module or package here but `base` is an algorithm, and defines `ALGORITHM`."""
 
 from importlib import import_module
+from pkgutil import iter_modules
 from typing import Any
 
 from biosignal.algorithms.base import Algorithm
 from biosignal.errors import InputError
 
-NAMES = ("ecg", "icg")
+NAMES = tuple(module.name for module in iter_modules(__path__) if module.name != "base")
 
 
 def get_algorithm(name: str) -> Algorithm[Any]:

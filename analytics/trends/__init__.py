@@ -1,0 +1,1 @@
+"""Each subject's course: daily summaries, the worklist and the dashboards."""

@@ -1,0 +1,1 @@
+"""Bedside observations and clinical events."""

@@ -1,0 +1,1 @@
+"""Who wore which device, and how its streams become their sessions."""
