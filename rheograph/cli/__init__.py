@@ -1,5 +1,6 @@
 """The `rheograph` command. A subcommand's module is imported only when it is asked for."""
 
+import io
 import pkgutil
 import sys
 from typing import Any
@@ -12,6 +13,9 @@ COMMANDS = {
     "worker": "server:worker",
     "scheduler": "server:scheduler",
     "adduser": "server:adduser",
+    "inspect": "signals:inspect",
+    "analyze": "signals:analyze",
+    "agree": "agree:agree",
 }
 
 
@@ -54,6 +58,8 @@ class Commands(click.Group):
 @click.version_option(package_name="rheograph")
 def main() -> None:
     """Clinical studies of wearable bioimpedance devices. Start with `rheograph demo`."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every encoding has Ω
 
 
 def open_site(*, migrate: bool = True) -> None:

@@ -1,10 +1,15 @@
 """The Celery side: consumers, the scheduler, and the embedded queue that stands in for Redis."""
 
 import os
+import signal
 import socket
 import sqlite3
 from contextlib import closing
+from typing import Any
 
+from celery import signals
+from celery.exceptions import WorkerShutdown
+from celery.worker import state
 from django.conf import settings
 
 from rheograph.celery import EMBEDDED_BUSY_TIMEOUT_S, QUEUES, app
@@ -24,7 +29,7 @@ def prepare_embedded_queue() -> None:
 
     Transport.polling_interval = EMBEDDED_POLL_S  # as a transport option it would reach SQLAlchemy, and fail
     with app.connection_for_write() as broker:
-        channel = broker.default_channel
+        channel: Any = broker.default_channel
         for queue in QUEUES:
             channel.queue_declare(queue)
         channel.session.close()
@@ -40,7 +45,8 @@ def load_tasks() -> None:
 
 def consume(queue: str) -> None:
     """Runs one queue's tasks, one at a time. Each queue has its own process, so none can hold up another."""
-    app.Worker(
+    signal.signal(signal.SIGTERM, _stop_after_this_task)
+    app.WorkController(
         hostname=f"{queue}.{os.getpid()}@{socket.gethostname()}",
         queues=[queue],
         pool="solo",  # a job forks a child of its own, under its own limits
@@ -49,8 +55,17 @@ def consume(queue: str) -> None:
         without_gossip=True,
         without_mingle=True,
         without_heartbeat=True,
-        quiet=True,
     ).start()
+
+
+def _stop_after_this_task(*_: object) -> None:
+    if not state.active_requests:
+        _stop()
+    signals.task_postrun.connect(_stop)
+
+
+def _stop(**_: object) -> None:
+    raise WorkerShutdown(os.EX_OK)
 
 
 def schedule() -> None:

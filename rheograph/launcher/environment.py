@@ -7,7 +7,6 @@ from pathlib import Path
 import platformdirs
 import psutil
 
-LOCAL_HOSTS = ("localhost", "127.0.0.1", "[::1]")
 EVERY_ADDRESS = ("0.0.0.0", "::", "")
 KEPT_IN_DEMO = ("RHEOGRAPH_ALLOWED_HOSTS", "RHEOGRAPH_DEBUG", "RHEOGRAPH_DEMO", "RHEOGRAPH_LOG")
 
@@ -28,7 +27,7 @@ def allow_host(host: str) -> None:
         own = [entry for entries in psutil.net_if_addrs().values() for entry in entries]
         names += [entry.address for entry in own if entry.family in (socket.AF_INET, socket.AF_INET6)]
         names.append(socket.gethostname())
-    os.environ.setdefault("RHEOGRAPH_ALLOWED_HOSTS", ",".join([*LOCAL_HOSTS, *map(in_url, names)]))
+    os.environ.setdefault("RHEOGRAPH_ALLOWED_HOSTS", ",".join(map(in_url, names)))
 
 
 def in_url(host: str) -> str:

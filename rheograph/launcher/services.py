@@ -30,8 +30,8 @@ def demo(host: str, port: int) -> None:
     from rheograph.demo import prepare
 
     with _installation(host, port) as listener, Supervisor() as supervisor:
-        sign_ins = [("Role", "Username", "Password"), *prepare()]
-        click.echo("".join(f"  {role:<14} {name:<14} {password}\n" for role, name, password in sign_ins))
+        for role, name, password in [("Role", "Username", "Password"), *prepare()]:
+            click.echo(f"  {role:<14} {name:<14} {password}")
         _start_web(supervisor, listener, processes=1)
         _start_embedded_jobs(supervisor)
         supervisor.start("filling of the demo", _fill_demo, finishes=True)
