@@ -1,0 +1,87 @@
+from django.core.exceptions import ValidationError
+from django.db import models
+
+from accounts.permissions import Permission
+from biosignal.metrics import METRICS
+from common.fields import check_range, metric_choices, validate_finite
+from studies.models import Session, StudyRecord, Subject
+from studies.models.subject import validate_not_future
+
+NYHA_CLASSES = {1: "I", 2: "II", 3: "III", 4: "IV"}
+
+
+class Observation(StudyRecord):
+    """A value that a person read off or judged, such as a weight. It needs no session."""
+
+    subject = models.ForeignKey(Subject, models.PROTECT, related_name="observations")
+    metric = models.CharField(max_length=40, choices=metric_choices)
+    value = models.FloatField(validators=[validate_finite])
+    taken_at = models.DateTimeField("taken", validators=[validate_not_future])
+    side = models.CharField(
+        max_length=10, choices=Session.Side, blank=True, help_text="For an ankle-brachial index."
+    )
+    out_of_range_confirmed = models.BooleanField("the value is out of range, and right", default=False)
+
+    parent_field = "subject"
+    write_permission = Permission.OBSERVE
+
+    class Meta(StudyRecord.Meta):
+        indexes = [models.Index(fields=["subject", "taken_at"])]
+
+    def __str__(self) -> str:
+        return f"{METRICS[self.metric].label} {self.reading}"
+
+    @property
+    def unit(self) -> str:
+        return METRICS[self.metric].unit
+
+    @property
+    def reading(self) -> str:
+        if self.metric == "nyha_class":
+            return NYHA_CLASSES[round(self.value)]
+        return METRICS[self.metric].format(self.value)
+
+    def validate(self) -> None:
+        self.subject.check_consent("taken_at", self.taken_at)
+        if self.metric == "nyha_class" and self.value not in NYHA_CLASSES:
+            raise ValidationError({"value": "The NYHA class is 1, 2, 3 or 4."})
+        check_range(self.metric, self.value, confirmed=self.out_of_range_confirmed)
+        metric = METRICS[self.metric]
+        if abs(self.value) > 10 * metric.high or self.value < 0 <= metric.low:
+            raise ValidationError({"value": f"{metric.label} cannot be {self.value:g}, even if confirmed."})
+
+
+class ClinicalEvent(StudyRecord):
+    """Something that happened to a subject. Alerts are back-tested against the `admission` kind."""
+
+    class Kind(models.TextChoices):
+        ADMISSION = "admission", "Admission"
+        UNRELATED_ADMISSION = "unrelated_admission", "Unrelated admission"
+        MEDICATION_CHANGE = "medication_change", "Medication change"
+        PROCEDURE = "procedure"
+        OTHER = "other", "Other event"
+
+    subject = models.ForeignKey(Subject, models.PROTECT, related_name="clinical_events")
+    kind = models.CharField(
+        max_length=30,
+        choices=Kind,
+        help_text="An admission is for the condition under study. Any other is unrelated.",
+    )
+    occurred_at = models.DateTimeField("occurred", validators=[validate_not_future])
+    ended_at = models.DateTimeField(
+        "ended", null=True, blank=True, validators=[validate_not_future], help_text="Such as the discharge."
+    )
+    description = models.CharField(
+        max_length=300, blank=True, help_text="Such as “Furosemide 40 to 80 mg”. Never a name."
+    )
+
+    parent_field = "subject"
+    write_permission = Permission.OBSERVE
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()}, {self.occurred_at.astimezone(self.zone):%Y-%m-%d}"
+
+    def validate(self) -> None:
+        self.subject.check_consent("occurred_at", self.occurred_at)
+        if self.ended_at and self.ended_at < self.occurred_at:
+            raise ValidationError({"ended_at": "This is before the event began."})
