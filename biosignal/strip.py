@@ -31,9 +31,11 @@ def min_max_indices(samples: Floats, max_points: int) -> np.ndarray:
     if len(samples) <= max_points:
         return np.arange(len(samples))
     width = -(-2 * len(samples) // max_points)
-    bins = samples[: len(samples) // width * width].reshape(-1, width)
-    extremes = np.sort([bins.argmin(axis=1), bins.argmax(axis=1)], axis=0)
-    return (extremes + width * np.arange(len(bins))).T.ravel()
+    n_binned = len(samples) // width * width
+    bins, rest = samples[:n_binned].reshape(-1, width), samples[n_binned:]
+    extremes = np.sort([bins.argmin(axis=1), bins.argmax(axis=1)], axis=0) + width * np.arange(len(bins))
+    last = n_binned + np.unique([rest.argmin(), rest.argmax()]) if len(rest) else np.empty(0, int)
+    return np.concatenate([extremes.T.ravel(), last])
 
 
 def _window(channel: Channel, start_s: float, length_s: float) -> dict[str, Floats]:

@@ -113,6 +113,9 @@ class Record(models.Model):
     def validate(self) -> None:
         """Checks and derives what spans several fields. Called on each write, once the fields are sound."""
 
+    def validate_outcome(self) -> None:
+        """Checks what must hold once a write, a voiding too, and all that it set off are done."""
+
     def snapshot(self) -> dict[str, Any]:
         """The fields as the audit trail keeps them."""
         skipped = {"id", "created_at", "created_by", "revision", *self.secret_fields}

@@ -115,3 +115,4 @@ def _audit(
     after = {name: value for name, value in record.snapshot().items() if before is None or name in before}
     trail.append(user, action, record, before=before, after=after, reason=reason)
     record_written.send(type(record), record=record, user=user, before=before, reason=reason)
+    record.validate_outcome()

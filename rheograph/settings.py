@@ -76,6 +76,7 @@ CONTENT_SECURITY_POLICY = {
 # Highest first: an app's templates override those of the apps below it.
 PROJECT_APPS = [
     "rheograph",
+    "analytics.review",
     "analytics.alerts",
     "analytics.trends",
     "analytics.comparisons",

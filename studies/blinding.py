@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.core.exceptions import PermissionDenied
 from django.db.models import Exists, OuterRef
 
 from accounts.models import User
@@ -23,3 +24,8 @@ def blinded_sessions(user: User) -> Any:
 
 def is_blinded(user: User, session: Session) -> bool:
     return session.subject.study.is_blinded and blinded_sessions(user).filter(pk=session.pk).exists()
+
+
+def check_not_blinded(user: User, session: Session) -> None:
+    if is_blinded(user, session):
+        raise PermissionDenied("This study is blinded until the session's reference is entered.")

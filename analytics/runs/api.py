@@ -1,7 +1,6 @@
 from typing import Any
 
 import django_filters
-from django.core.exceptions import PermissionDenied
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, status
@@ -15,7 +14,7 @@ from common.api.filters import filter_by
 from common.api.serializers import ReasonSerializer, RecordSerializer
 from common.api.views import ReadViewSet, RecordViewSet
 from common.errors import ConflictError
-from studies.blinding import is_blinded
+from studies.blinding import check_not_blinded
 
 
 class RunSerializer(RecordSerializer):
@@ -29,6 +28,7 @@ class RunSerializer(RecordSerializer):
                 "input_sha256",
                 "channel_roles",
                 "params",
+                "corrections",
                 "calibration",
                 "reason",
                 "supersedes",
@@ -64,8 +64,7 @@ class RunViewSet(ReadViewSet):
     def result(self, request: Request, pk: str) -> Response:
         """Values, events, series and rejected stretches, as `analyze(…).to_dict()` gives them."""
         run = self.get_object()
-        if is_blinded(self.user, run.recording.session):
-            raise PermissionDenied("This study is blinded until the session's reference is entered.")
+        check_not_blinded(self.user, run.recording.session)
         if run.status != Run.Status.DONE:
             raise ConflictError(f"The run has no result: it is {run.status}.")
         return Response(run.read_result().to_dict())

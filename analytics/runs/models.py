@@ -79,8 +79,7 @@ class Run(Job, StudyRecord):
 
     @property
     def queue(self) -> str:
-        n_samples = sum(channel["n_samples"] for channel in self.recording.channels)
-        return "short" if n_samples <= SHORT_RUN_SAMPLES else "long"
+        return "short" if self.recording.n_samples <= SHORT_RUN_SAMPLES else "long"
 
     def read_result(self) -> biosignal.Result:
         """Of a run that is done. Reach it through `readable_by`, or blinding is broken."""

@@ -43,6 +43,12 @@ def over_time(result: Result, metrics: Sequence[str]) -> list[Figure]:
     return [stacked("Over the recording", rows, result)] if rows else []
 
 
+def marked_role(result: Result, kind: str) -> str:
+    """The role of the channel on which this kind of mark is best seen."""
+    suited = ("ecg",) if kind in ("q", "r") else ("dzdt", "pulse", "z")
+    return next(role for role in (*suited, *result.channels) if role in result.channels)
+
+
 def mark_name(kind: str) -> str:
     return kind.replace("_", " ").capitalize()
 

@@ -76,6 +76,10 @@ class Recording(StudyRecord):
     def headings(self) -> list[ChannelHeading]:
         return [ChannelHeading(channel["label"], channel["unit"]) for channel in self.channels]
 
+    @property
+    def n_samples(self) -> int:
+        return sum(channel["n_samples"] for channel in self.channels)
+
     def read(self) -> biosignal.Recording:
         with files.local_path(self.sha256) as path:
             return biosignal.read(path, **self.read_options)
@@ -89,11 +93,12 @@ class Recording(StudyRecord):
         if stored and stored != self.session.subject.study_id:
             raise ValidationError({"session": "Choose a session of this study."})
 
+    def runs_past(self, moment: datetime) -> bool:
+        return (moment - self.started_at).total_seconds() < (self.duration_s or 0)
+
     def check_consent(self, field: str) -> None:
         subject = self.session.subject
-        if subject.withdrawn_at and (subject.withdrawn_at - self.started_at).total_seconds() < (
-            self.duration_s or 0
-        ):
+        if subject.withdrawn_at and self.runs_past(subject.withdrawn_at):
             raise ValidationError(
                 {field: f"The recording “{self}” runs on past the withdrawal of {subject}."}
             )

@@ -77,6 +77,12 @@ class Site(StudyRecord):
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.time_zone)
 
+    def validate_outcome(self) -> None:
+        if self.voided_at and self.subjects.filter(NOT_VOIDED).exists():
+            raise ValidationError("This site has subjects. Move them to another site first.")
+        if not self.study.sites.filter(NOT_VOIDED).exists():
+            raise ValidationError("A study needs a site. Add another one first.")
+
 
 class Membership(StudyRecord):
     study = models.ForeignKey(Study, models.PROTECT, related_name="memberships")
@@ -105,3 +111,7 @@ class Membership(StudyRecord):
         twins = self.study.memberships.filter(NOT_VOIDED, user=self.user, role=self.role, site=self.site)
         if twins.exclude(pk=self.pk).exists():
             raise ValidationError(f"{self.user} already has this role.")
+
+    def validate_outcome(self) -> None:
+        if not self.study.memberships.filter(NOT_VOIDED, role=Role.INVESTIGATOR, site=None).exists():
+            raise ValidationError("A study needs an investigator for all its sites. Add another one first.")

@@ -79,14 +79,26 @@ class Subject(StudyRecord):
             raise ValidationError({"birth_year": "This is after the consent."})
         if self.withdrawn_at and self.withdrawn_at < self.consented_at:
             raise ValidationError({"withdrawn_at": "This is before the consent."})
-        for field, is_outside in (
-            ("consented_at", models.Q(started_at__lt=self.consented_at)),
-            ("withdrawn_at", self.withdrawn_at and models.Q(started_at__gte=self.withdrawn_at)),
-        ):
-            if is_outside and (session := self.sessions.filter(NOT_VOIDED, is_outside).first()):
-                raise ValidationError(
-                    {field: f"The session “{session}” would lie outside consent. Void it first."}
-                )
+
+    def validate_outcome(self) -> None:
+        """Afterwards, because streamed data that a change puts outside consent move to quarantine by themselves."""
+        sessions = self.sessions.filter(NOT_VOIDED)
+        if early := sessions.filter(started_at__lt=self.consented_at).first():
+            raise ValidationError(
+                {"consented_at": f"The session “{early}” would precede it. Void that first."}
+            )
+        if late := next(iter(self.data_after_withdrawal()), None):
+            raise ValidationError({"withdrawn_at": f"“{late}” was recorded after this. Void that first."})
+
+    def data_after_withdrawal(self) -> list[StudyRecord]:
+        """The sessions that start after it, and the recordings that run on past it."""
+        if not self.withdrawn_at:
+            return []
+        sessions = self.sessions.filter(NOT_VOIDED)
+        earlier = sessions.filter(started_at__lt=self.withdrawn_at).prefetch_related("recordings")
+        recordings = (each for session in earlier for each in session.recordings.all() if not each.voided_at)
+        overrunning = (each for each in recordings if each.runs_past(self.withdrawn_at))
+        return [*sessions.filter(started_at__gte=self.withdrawn_at), *overrunning]
 
     def check_consent(self, field: str, moment: datetime) -> None:
         """Refuses data from before consent or after withdrawal, as an error on this field."""

@@ -1,0 +1,57 @@
+from typing import Any
+
+from django.db import models
+
+from common import files
+from common.fields import StoredFileField
+from common.jobs import Job
+from studies.models import Recording, StudyRecord
+
+TILE_POINTS = 1 << 19
+"""Small enough to fetch from remote storage for one window."""
+
+
+class Pyramid(Job, StudyRecord):
+    """The job that cuts a long recording into tiles at every zoom level. Short ones are read as they are."""
+
+    recording = models.OneToOneField(Recording, models.PROTECT, related_name="pyramid")
+
+    parent_field = "recording"
+
+    def __str__(self) -> str:
+        return f"Zoom levels of {self.recording}"
+
+    def perform(self) -> list[dict[str, Any]]:
+        from analytics.review.polyline import Polyline  # pyarrow is too slow to import at every start
+
+        tiles = []
+        for number, channel in enumerate(self.recording.read().channels):
+            for level, line in enumerate(Polyline.of(channel).levels() if channel.duration_s else ()):
+                for first in range(0, len(line.values), TILE_POINTS):
+                    tile = line.take(slice(first, first + TILE_POINTS))
+                    place = {"channel": number, "level": level, "n_points": len(tile.values)}
+                    span = {"start_s": tile.times_s[0], "end_s": tile.times_s[-1]}
+                    tiles.append(place | span | {"sha256": files.store(tile.to_parquet())})
+        return tiles
+
+    def finish(self, outcome: list[dict[str, Any]]) -> dict[str, Any]:
+        Tile.objects.bulk_create(Tile(pyramid=self, **fields) for fields in outcome)
+        return {}
+
+
+class Tile(models.Model):
+    pyramid = models.ForeignKey(Pyramid, models.CASCADE, related_name="tiles")
+    channel = models.PositiveSmallIntegerField()
+    level = models.PositiveSmallIntegerField()
+    start_s = models.FloatField()
+    end_s = models.FloatField()
+    n_points = models.PositiveIntegerField()
+    sha256 = StoredFileField()
+
+    def __str__(self) -> str:
+        return f"Channel {self.channel}, level {self.level}, from {self.start_s:g} s"
+
+    def points_between(self, start_s: float, end_s: float) -> float:
+        """An estimate, as if they were evenly spread."""
+        overlap_s = min(end_s, self.end_s) - max(start_s, self.start_s)
+        return self.n_points * overlap_s / (self.end_s - self.start_s or 1)

@@ -1,0 +1,93 @@
+// Pans and zooms a recording. Marks are fetched once; samples are fetched for each view.
+
+import { loadPlotly } from "../common/figures.js";
+import { Corrections } from "./corrections.js";
+import { buildFigure, marksInView } from "./figure.js";
+
+const BEATS_SPAN_S = 10;
+const MIN_SPAN_S = 0.2;
+const RETRY_MS = 2000;
+const KEYS = { ArrowLeft: "earlier", ArrowRight: "later", "+": "in", "=": "in", "-": "out" };
+
+async function fetchJson(url) {
+  const response = await fetch(url);
+  if (!response.ok || response.redirected) throw new Error("The signal could not be loaded. Reload the page.");
+  return response.json();
+}
+
+async function start(place, status) {
+  const { durationS, layers } = JSON.parse(document.getElementById("viewer-config").textContent);
+  const [own] = layers;
+  const Plotly = await loadPlotly();
+  for (const layer of layers) {
+    const found = await Promise.all(layer.marksUrls.map(fetchJson));
+    layer.marks = found.flatMap(({ marks }) => marks);
+    layer.rejected = found.flatMap(({ rejected }) => rejected);
+  }
+
+  let view;
+  const corrections = new Corrections(() => view, draw);
+  const ownMarks = () =>
+    own.marks.flatMap((marks) => marksInView(marks, own, view).map((time) => ({ ...marks, time }))).sort((a, b) => a.time - b.time);
+
+  function draw() {
+    const { data, layout } = buildFigure(layers, view, corrections);
+    corrections.offerMarks(ownMarks());
+    return Plotly.react(place, data, layout, { responsive: true, displayModeBar: false, doubleClick: false });
+  }
+
+  async function show(middle, wantedSpan) {
+    const span = Math.min(Math.max(wantedSpan, MIN_SPAN_S), durationS);
+    const first = Math.min(Math.max(middle - span / 2, 0), durationS - span);
+    const asked = (view = [first, first + span]);
+    const windows = await Promise.all(
+      layers.map(({ windowUrl, shiftS, scale }) => {
+        const [start_s, end_s] = asked.map((time) => (time - shiftS) / scale);
+        return fetchJson(`${windowUrl}?${new URLSearchParams({ start_s, end_s })}`);
+      }),
+    );
+    if (view !== asked) return; // a later view overtook this one
+    layers.forEach((layer, index) => (layer.channels = windows[index].channels));
+    const notice = windows.find(({ notice }) => notice)?.notice;
+    if (notice) setTimeout(() => view === asked && go(middle, span), RETRY_MS);
+    await draw();
+    const hint = own.marks.length && !ownMarks().length ? " Zoom in to see the marks." : "";
+    status.textContent = notice ?? `${view[0].toFixed(1)} to ${view[1].toFixed(1)} s of ${durationS.toFixed(1)} s.${hint}`;
+  }
+
+  const go = (middle, span) => show(middle, span).catch((error) => (status.textContent = error.message));
+
+  function move(how) {
+    const [middle, span] = [(view[0] + view[1]) / 2, view[1] - view[0]];
+    const next = own.rejected.find(({ start }) => start > middle) ?? own.rejected[0];
+    const moves = {
+      earlier: () => go(middle - 0.8 * span, span),
+      later: () => go(middle + 0.8 * span, span),
+      in: () => go(middle, span / 3),
+      out: () => go(middle, span * 3),
+      beats: () => go(middle, BEATS_SPAN_S),
+      whole: () => go(middle, durationS),
+      rejected: () => go((next.start + next.end) / 2, Math.max(2 * (next.end - next.start), BEATS_SPAN_S)),
+    };
+    moves[how]();
+  }
+
+  const askedTime = Number.parseFloat(new URLSearchParams(location.search).get("t"));
+  const isShort = durationS <= 30 * BEATS_SPAN_S;
+  await show(askedTime || 0, isShort || !Number.isNaN(askedTime) ? BEATS_SPAN_S : durationS);
+
+  document.querySelector("[data-view=rejected]").hidden = !own.rejected.length;
+  for (const button of document.querySelectorAll("[data-view]")) button.onclick = () => move(button.dataset.view);
+  place.addEventListener("keydown", ({ key }) => key in KEYS && move(KEYS[key]));
+  place.on("plotly_relayout", ({ "xaxis.range[0]": first, "xaxis.range[1]": last }) => {
+    if (first !== undefined && last !== undefined) go((first + last) / 2, last - first);
+  });
+  place.on("plotly_click", ({ points: [{ x, data }] }) => {
+    const reach = (view[1] - view[0]) / 100;
+    const near = ownMarks().filter(({ kind, time }) => Math.abs(time - x) <= reach && (!data.meta || data.meta === kind));
+    corrections.click(x, near.sort((a, b) => Math.abs(a.time - x) - Math.abs(b.time - x))[0]);
+  });
+}
+
+const status = document.getElementById("viewer-status");
+if (status) start(document.getElementById("viewer"), status).catch((error) => (status.textContent = error.message));
