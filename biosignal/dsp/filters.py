@@ -32,6 +32,17 @@ def bandpass(samples: Floats, rate_hz: float, low_hz: float, high_hz: float, ord
     return _both_ways(samples, _butterworth(order, (low_hz, high_hz), "bandpass", rate_hz), rate_hz / low_hz)
 
 
+def resample_near(samples: Floats, rate_hz: float, wanted_hz: float) -> tuple[Floats, float]:
+    """`(samples, rate_hz)` at one to two times the wanted rate, by a whole factor and with no delay."""
+    up, down = (
+        (int(np.ceil(wanted_hz / rate_hz)), 1) if rate_hz < wanted_hz else (1, int(rate_hz / wanted_hz))
+    )
+    # The filter's ripple would turn a large offset into a tone.
+    mean = samples.mean()
+    resampled = signal.resample_poly(samples - mean, up, down, window=("kaiser", 9), padtype="antireflect")
+    return resampled + mean, rate_hz * up / down
+
+
 def moving_mean(samples: Floats, rate_hz: float, window_s: float) -> Floats:
     return ndimage.uniform_filter1d(samples, odd_width(window_s, rate_hz), output=float)
 

@@ -1,6 +1,7 @@
 """Intervals, rates and windowed values from event times. None bridges a rejected stretch."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,11 +43,11 @@ def is_steady(intervals: Floats, tolerance: float = 0.2) -> NDArray[np.bool_]:
 
 def windowed(
     times_s: Floats,
-    values: Floats,
+    values: NDArray[Any],
     duration_s: float,
     window_s: float,
     step_s: float,
-    reduce: Callable[[Floats], float | np.floating] = np.median,
+    reduce: Callable[[NDArray[Any]], float | np.floating] = np.median,
     min_count: int = 2,
 ) -> Series:
     """`reduce` of the finite values in each window, and NaN for a window with under `min_count` of them.

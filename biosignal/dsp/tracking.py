@@ -47,6 +47,11 @@ class RhythmModel:
         density = seen + (ODD_SHARE + 3 / len(intervals_s)) * anything / anything.sum()
         return cls(beats_s[1:], usual_s, RHYTHM_WEIGHT * np.log(density / density.max()))
 
+    @classmethod
+    def around(cls, times_s: Floats, usual_s: Floats, spread: float) -> "RhythmModel":
+        """From a known period, with `spread` the standard deviation of the log ratio to it."""
+        return cls(times_s, usual_s, -0.5 * (LOG_RATIOS / spread) ** 2)
+
     def judge(self, at_s: Floats, intervals_s: Floats) -> Floats:
         """The log odds of a row of intervals for each time."""
         return self.log_odds[_bins(intervals_s / np.interp(at_s, self.times_s, self.usual_s)[:, None])]

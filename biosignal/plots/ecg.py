@@ -1,6 +1,7 @@
 """The figures of an ECG."""
 
 import html
+from typing import Any
 
 import numpy as np
 
@@ -43,11 +44,14 @@ def lead_ranking(result: Result) -> list[Figure]:
     ]
 
 
+def amplitude_axis(unit: str | None) -> dict[str, Any]:
+    return axis(f"Amplitude ({unit})" if unit else "Amplitude")
+
+
 def _median_beat(result: Result) -> Figure:
     beat = result.detail["beat"]
     trace = line(1000 * np.array(beat["t"]), beat["value"], "Median beat", INK, showlegend=False)
-    height = f"Amplitude ({beat['unit']})" if beat["unit"] else "Amplitude"
-    return figure("Median beat", [trace], xaxis=axis("Time from R (ms)"), yaxis=axis(height))
+    return figure("Median beat", [trace], xaxis=axis("Time from R (ms)"), yaxis=amplitude_axis(beat["unit"]))
 
 
 def _intervals(result: Result) -> Figure:

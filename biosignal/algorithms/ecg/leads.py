@@ -1,7 +1,7 @@
 """Reads each candidate lead, and picks the best."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,11 @@ from biosignal.recording import Channel, Floats
 from biosignal.result import Stretch
 from biosignal.roles import ECG
 
-LEAD_ROLES = {"ecg": ECG}
+MAX_LEADS = 12
+LEAD_ROLES = {"ecg": ECG} | {
+    f"ecg{number}": replace(ECG, title=f"ECG, candidate {number}", rival_of="ecg")
+    for number in range(2, MAX_LEADS + 1)
+}
 MIN_COVERAGE = 0.8
 """A lead competes on SNR if it is usable for this share of the time that the fullest one is."""
 
