@@ -49,7 +49,7 @@ def simulate_capnogram(
     for rise_s, fall_s in zip(rises_s, falls_s, strict=True):
         part = slice(*np.searchsorted(times_s, [rise_s - 10 * EDGE_S, fall_s + 10 * EDGE_S]))
         at_s = times_s[part]
-        gate = (np.tanh((at_s - rise_s) / (2 * EDGE_S)) - np.tanh((at_s - fall_s) / (2 * EDGE_S))) / 2
+        gate = (np.tanh((at_s - rise_s) / (2 * EDGE_S) - 1) - np.tanh((at_s - fall_s) / (2 * EDGE_S))) / 2
         climb = 1 - PLATEAU_CLIMB * np.clip((fall_s - 5 * EDGE_S - at_s) / (fall_s - rise_s), 0, 1)
         co2[part] += etco2_mmhg * rng.normal(1, BREATH_TO_BREATH) * gate * climb
     co2 = add_noise(rng, co2, rate_hz, snr_db, peak_to_peak=etco2_mmhg)

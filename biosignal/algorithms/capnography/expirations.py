@@ -1,0 +1,109 @@
+"""Finds where each expiration starts in a capnogram, and how high it ends."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from scipy import signal
+
+from biosignal.algorithms.respiration.breaths import usual_depth
+from biosignal.algorithms.respiration.evidence import Sighting, believed, likeness_odds
+from biosignal.algorithms.respiration.findings import Breaths
+from biosignal.algorithms.respiration.pieces import still_pieces
+from biosignal.dsp.filters import moving_mean
+from biosignal.dsp.segments import Piece
+from biosignal.recording import Floats
+
+RIPPLE_S, PLATEAU_S = 0.45, 0.25
+"""Means over these lengths level the ripple of chest compressions, and a plateau's noise, with no overshoot."""
+LEAST_SWING = 0.35
+"""Of the usual depth. A cleft in a plateau, or the heart's ripple, is smaller."""
+ONSET = 0.12
+"""Expiration starts where CO₂ leaves the baseline by this share of its rise."""
+SAME_BASELINE, SAME_BASELINE_ODDS, OTHER_BASELINE_ODDS = 0.02, 1.5, -0.3
+STEADIER = 3.0
+STEADY_ENOUGH = 0.002
+
+
+@dataclass(frozen=True, eq=False)
+class Capnogram:
+    breaths: Breaths
+    waves: list[Piece]
+    """Turned so that CO₂ points up."""
+
+    def levels(self, breaths_s: Floats) -> tuple[Floats, Floats]:
+        """The lowest and the highest CO₂ from each breath to the next; NaN if there is no next."""
+        levels = np.full((2, len(breaths_s)), np.nan)
+        for wave in self.waves:
+            first, last = np.searchsorted(breaths_s, [wave.start_s, wave.end_s])
+            starts = ((breaths_s[first:last] - wave.start_s) * wave.rate_hz).astype(np.intp)
+            if len(starts) > 1:
+                smooth = moving_mean(wave.samples, wave.rate_hz, PLATEAU_S)
+                levels[:, first : last - 1] = [
+                    f.reduceat(smooth, starts)[:-1] for f in (np.minimum, np.maximum)
+                ]
+        return levels[0], levels[1]
+
+
+def read_capnogram(samples: Floats, rate_hz: float) -> Capnogram:
+    waves, rejected = still_pieces(samples, rate_hz)
+    if _is_upside_down(waves):
+        waves = [replace(wave, samples=-wave.samples) for wave in waves]
+    return Capnogram(believed([_sight(wave) for wave in waves], rejected), waves)
+
+
+def _turns(wave: Piece) -> tuple[Floats, list[int], list[int]]:
+    """The levelled wave, with the trough before and the peak after each rise that counts."""
+    smooth = moving_mean(wave.samples, wave.rate_hz, RIPPLE_S)
+    least = LEAST_SWING * usual_depth(replace(wave, samples=smooth))
+    extremes = np.sort(np.r_[0, signal.find_peaks(smooth)[0], signal.find_peaks(-smooth)[0], len(smooth) - 1])
+    troughs, peaks, is_high = [0], [], False
+    for at in extremes.tolist():
+        ends, others, sign = (peaks, troughs, 1) if is_high else (troughs, peaks, -1)
+        beyond = sign * (smooth[at] - smooth[ends[-1]])
+        if beyond >= 0:
+            ends[-1] = at
+        elif -beyond > least[at]:
+            others.append(at)
+            is_high = not is_high
+    return smooth, troughs[: len(peaks)], peaks
+
+
+def _is_upside_down(waves: list[Piece]) -> bool:
+    """The baseline is the level nearer zero, unless the other is far steadier from breath to breath."""
+    pairs = [np.c_[smooth[troughs], smooth[peaks]] for smooth, troughs, peaks in map(_turns, waves)]
+    levels = np.vstack([np.empty((0, 2)), *pairs])
+    if len(levels) < 2:
+        return False
+    low, high = np.median(levels, axis=0)
+    low_spread, high_spread = np.median(np.abs(np.diff(levels, axis=0)), axis=0) + STEADY_ENOUGH * (
+        high - low
+    )
+    if abs(low) > abs(high):
+        return bool(high_spread < STEADIER * low_spread)
+    return bool(low_spread > STEADIER * high_spread)
+
+
+def _sight(wave: Piece) -> Sighting:
+    smooth, troughs, peaks = _turns(wave)
+    onsets = [_onset(wave.samples, smooth, *rise) for rise in zip(troughs, peaks, strict=True)]
+    times_s = wave.start_s + np.array([onset for onset in onsets if onset > 0]) / wave.rate_hz
+    # However uneven the breathing, fresh air brings CO₂ back to the same level. Noise has no such floor.
+    depth = np.median(smooth[peaks] - smooth[troughs]) if peaks else 0.0
+    floor_odds = sum(
+        SAME_BASELINE_ODDS if abs(after - before) < SAME_BASELINE * depth else OTHER_BASELINE_ODDS
+        for before, after in pairwise(smooth[troughs])
+    )
+    return Sighting(wave, times_s, floor_odds + likeness_odds(replace(wave, samples=smooth), times_s))
+
+
+def _onset(samples: Floats, smooth: Floats, trough: int, peak: int) -> float:
+    """A fractional index, or 0 if the rise began before the samples do."""
+    rise = smooth[peak] - smooth[trough]
+    halfway = trough + int(np.argmax(smooth[trough : peak + 1] >= smooth[trough] + rise / 2))
+    level = smooth[trough] + ONSET * rise
+    below = trough + np.flatnonzero(samples[trough:halfway] < level)
+    if not len(below):
+        return float(trough)
+    last = below[-1]
+    return float(last + np.interp(level, samples[last : last + 2], [0, 1]))
