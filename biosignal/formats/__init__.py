@@ -6,6 +6,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from biosignal.errors import InputError
 from biosignal.formats import limits
 from biosignal.formats.options import AmbiguityError, Options
@@ -17,19 +19,29 @@ __all__ = ["AmbiguityError", "read"]
 # A module here that defines `read_recording(path, options)`, and what its files start with. The first match
 # wins. Modules are imported on first use, and their libraries with them.
 FORMATS = {
-    "edf": rb"0 {7}.{176}[ \d]{8}|\xffBIOSEMI",
+    "edf": rb"0[ \0]{7}.{176}[ \d\0]{8}|\xffBIOSEMI",
     "parquet": rb"PAR1",
+    "archive": rb"PK\x03\x04|PK\x05\x06",
+    "matlab": rb"MATLAB \d.{118}(IM|MI)|[\0\1\n\x14\x1e(23]\0\0\0.{8}[\0\1]\0\0\0[\2-@]\0\0\0[A-Za-z]",
+    "biopac": rb"..([\x1e-\xc8]\0\0\0|\0\0\0[\x1e-\xc8])",
+    "biopac_text": rb"([^\r\n]*+[\r\n]++){0,5}\W?[-+.,\de]+ *\w{0,5}sec/sample",
+    "labchart": rb"\s*+([A-Za-z]+=[^\r\n]*+\s++){0,8}(Interval|ChannelTitle)=\t",
+    "opensignals": rb"\s*+# ?OpenSignals",
+    "ad5940": rb"(?i).*?RzMag\s*[:=]\s*[-\d]",
+    "wfdb": rb"(\s*+#[^\r\n]*+)*+\s*+[^\s/]+(/\d+ +\d+[^\r\n]*+\s++\S+ +\d+|[ \t]+\d+[^\r\n]*+"
+    rb"(\s*+#[^\r\n]*+)*+\s++(\S+\.[A-Za-z]\w*|~)[ \t]+\d+([x:+]\d+)*)(\s|$)",
     "delimited": rb"",
 }
 
 
-def read(path: str | Path, **options: Any) -> Recording:
+def read(path: str | Path, /, **options: Any) -> Recording:
     """Any supported file. Raises InputError, or its kind AmbiguityError when one of `Options` would help."""
     checked = Options.check(options)
     with limits.refusing_unreadable():
         recording = import_module(f"{__name__}.{identify(Path(path))}").read_recording(Path(path), checked)
     if not any(len(channel.samples) for channel in recording.channels):
         raise InputError("The file holds no samples.")
+    recording = replace(recording, channels=tuple(map(_without_absurd_values, recording.channels)))
     return _answered(replace(recording, channels=_with_unique_labels(recording.channels)), checked)
 
 
@@ -38,6 +50,18 @@ def identify(path: Path) -> str:
     limits.check_file(path)
     head = head_as_utf8(path)
     return next(name for name, start in FORMATS.items() if re.match(start, head, re.DOTALL))
+
+
+def _without_absurd_values(channel: Channel) -> Channel:
+    """Infinities and the like are missing samples, so that no algorithm need expect them."""
+    samples = channel.samples
+    with np.errstate(invalid="ignore"):
+        if (
+            max(np.fmax.reduce(samples, initial=0), -np.fmin.reduce(samples, initial=0))
+            < limits.LARGEST_VALUE
+        ):
+            return channel
+        return replace(channel, samples=np.where(np.abs(samples) < limits.LARGEST_VALUE, samples, np.nan))
 
 
 def _with_unique_labels(channels: tuple[Channel, ...]) -> tuple[Channel, ...]:

@@ -8,9 +8,18 @@ from biosignal.errors import InputError
 
 MAX_FILE_BYTES = 4 * 1024**3
 MAX_UNPACKED_BYTES = MAX_FILE_BYTES
+# Real signals shrink a few times, and flat ones a few hundred. Small files are spared the test.
+MAX_PACKING_RATIO = 200
+RATIO_APPLIES_ABOVE_BYTES = 128 * 1024**2
+MAX_ZIP_MEMBERS = 10_000
+MAX_ZIP_NESTING = 2
+MAX_STRUCT_NESTING = 16
+MAX_ARRAYS = 50_000
 MAX_CHANNELS = 512
 MAX_SAMPLES = 500_000_000
 """Over all channels."""
+# No measurement comes near this, and the squares of larger numbers overflow.
+LARGEST_VALUE = 1e100
 MAX_LABEL_CHARS = 120
 MAX_LINE_CHARS = 1_000_000
 MAX_ANNOTATIONS = 200_000
@@ -37,9 +46,11 @@ def check_size(n_channels: int, n_samples: int = 0) -> None:
         raise InputError(f"The file has more than the limit of {MAX_SAMPLES:,} samples. Split it.")
 
 
-def check_unpacked(n_bytes: int, limit: int = MAX_UNPACKED_BYTES) -> None:
+def check_unpacked(n_bytes: int, packed_bytes: int, limit: int = MAX_UNPACKED_BYTES) -> None:
     if n_bytes > limit:
         raise InputError(f"The file unpacks to more than the limit of {_gib(limit)}.")
+    if n_bytes > max(RATIO_APPLIES_ABOVE_BYTES, MAX_PACKING_RATIO * packed_bytes):
+        raise InputError(f"The file unpacks to more than the limit of {MAX_PACKING_RATIO} times its size.")
 
 
 @contextmanager

@@ -18,6 +18,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_OTHER_KINDS = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Office file. Save it as xlsx or CSV.",
+    b"%PDF": "a PDF document, not a file of samples.",
+    b"\x89PNG": "a picture, not a file of samples.",
+    b"\xff\xd8\xff": "a picture, not a file of samples.",
+    b"\x1f\x8b": "a gzip file. Unpack it first.",
+    b"\x89HDF": "an HDF5 file in a layout that is not known. Export it as text, EDF or MATLAB.",
+}
 _NOT_TEXT = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 # DOS and old Macintosh files put Ω, µ and ° where Windows has accented letters. Next to a unit they show.
 _UNIT_SIGNS = (
@@ -57,8 +65,8 @@ def blocks(path: Path, encoding: str | None = None) -> Iterator[str]:
     """The text in pieces of whole lines, with "\\n" for every kind of line end."""
     with path.open(encoding=_encoding_of(_head(path), encoding), errors="biosignal.cp1252") as file:
         block = file.read(HEAD_BYTES)
-        if len(_NOT_TEXT.findall(block.rstrip("\0"))) > len(block) / 100:
-            raise InputError("The file is not text, nor in any binary format that can be read.")
+        if len(_NOT_TEXT.findall(block.rstrip("\0"))) > len(block) / 100 or block.startswith("%PDF"):
+            raise InputError(_why_not_text(_head(path)))
         while block:
             rest = file.readline(MAX_LINE_CHARS)
             if len(rest) == MAX_LINE_CHARS:
@@ -66,6 +74,13 @@ def blocks(path: Path, encoding: str | None = None) -> Iterator[str]:
             # Loggers that lose power leave zeros after the last line, and DOS ends a file with Ctrl-Z.
             yield (block + rest).rstrip("\0\x1a")
             block = file.read(BLOCK_CHARS)
+
+
+def _why_not_text(head: bytes) -> str:
+    for start, what in _OTHER_KINDS.items():
+        if head.startswith(start):
+            return f"This is {what}"
+    return "The file is not text, nor in a known binary format. A WFDB .dat file needs its .hea header."
 
 
 def _head(path: Path) -> bytes:

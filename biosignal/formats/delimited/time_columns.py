@@ -8,6 +8,7 @@ import numpy as np
 
 from biosignal import units
 from biosignal.formats.delimited.clock_column import DAY_S, Times
+from biosignal.formats.limits import LARGEST_VALUE
 from biosignal.formats.options import AmbiguityError
 from biosignal.formats.table.clock import parse_stamp
 from biosignal.formats.table.numbers import parse_number
@@ -136,7 +137,7 @@ def _usual_step(values: Floats) -> float:
 def _first_values(heading: Heading) -> Floats:
     found = filter(None, map(parse_number, heading.sample))
     values = np.array([w.readings.get(heading.mark or ".", next(iter(w.readings.values()))) for w in found])
-    return values[np.abs(values) < 1e100]
+    return values[np.abs(values) < LARGEST_VALUE]
 
 
 def _mostly_rises(heading: Heading) -> bool:

@@ -104,7 +104,7 @@ def _number(fields: dict[str, bytes], name: str) -> float:
         number = float(fields[name].replace(b",", b"."))
     except ValueError:
         number = math.nan
-    if not abs(number) < 1e100:
+    if not abs(number) < limits.LARGEST_VALUE:
         raise InputError(f"The EDF header is damaged: its {name} is not a number.")
     return number
 

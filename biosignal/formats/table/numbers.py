@@ -12,13 +12,12 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from biosignal import units
+from biosignal.formats.limits import LARGEST_VALUE
 from biosignal.formats.options import AmbiguityError
 from biosignal.recording import Floats
 
 DECIMAL_MARKS = {".": "The decimal mark is a point: 12.5", ",": "The decimal mark is a comma: 12,5"}
 LONGEST_NUMBER = 64
-# No measurement comes near this, and sums of such numbers overflow.
-LARGEST = 1e100
 
 _MISSING = re.compile(
     r"|[-–—.?*]|--+|n/?[ad]|n\.[ad]\.?|null|none|missing|[-+]?(nan|inf(inity)?)|#[\w/]+[!?]?|-?1\.#\w+", re.I
@@ -110,7 +109,7 @@ def to_numbers(cells: pa.StringArray, mark: str | None, unit: str | None) -> tup
         found = np.array([_value(text, mark, unit) for text in texts], float)
         values[is_odd] = found[places]
         is_bad[is_odd] = (np.isnan(found) & ~np.array([is_missing(text) for text in texts], bool))[places]
-    values[~(np.abs(values) < LARGEST)] = np.nan
+    values[~(np.abs(values) < LARGEST_VALUE)] = np.nan
     return values, is_bad
 
 

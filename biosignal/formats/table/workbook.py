@@ -25,7 +25,7 @@ _STRING_COUNT = re.compile(rb"""uniqueCount=["'](\d{1,30})""")
 
 def sheet_rows(path: Path, part: str | None) -> Iterator[Rows]:
     with limits.refusing_damaged("xlsx"), path.open("rb") as file:
-        _check_size(file)
+        _check_size(file, path.stat().st_size)
         file.seek(0)
         rows = _chosen_sheet(CalamineWorkbook.from_filelike(file), part).iter_rows()
         line = 1
@@ -34,14 +34,13 @@ def sheet_rows(path: Path, part: str | None) -> Iterator[Rows]:
             line += len(block)
 
 
-def _check_size(file: IO[bytes]) -> None:
+def _check_size(file: IO[bytes], packed_bytes: int) -> None:
     """The parser fills a grid up to the farthest cell, and ends the process if memory runs out."""
     with zipfile.ZipFile(file) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError("This zip file is not an xlsx workbook.")
-        limits.check_unpacked(
-            sum(member.file_size for member in archive.infolist()), limits.MAX_WORKBOOK_BYTES
-        )
+        n_bytes = sum(member.file_size for member in archive.infolist())
+        limits.check_unpacked(n_bytes, packed_bytes, limits.MAX_WORKBOOK_BYTES)
         for member in archive.infolist():
             if member.filename.lower().endswith(".xml"):
                 with archive.open(member) as xml:

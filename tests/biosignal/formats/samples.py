@@ -1,8 +1,12 @@
 """A small, sound file in each format. Each function takes a scratch folder and returns the bytes."""
 
+import io
+import json
+import zipfile
 from datetime import datetime
 
 import numpy as np
+import scipy.io
 
 from biosignal import Channel, Recording
 from biosignal.formats.delimited import write_csv
@@ -30,7 +34,65 @@ def typed(text):
     return lambda folder: text.encode()
 
 
+def zipped(members):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return packed.getvalue()
+
+
+def matlab(variables, **options):
+    packed = io.BytesIO()
+    scipy.io.savemat(packed, variables, **options)
+    content = packed.getvalue()
+    return content if "format" in options else b"MATLAB 5.0".ljust(116) + content[116:]  # It held the date.
+
+
+def wfdb_header(folder):
+    (folder / "a.dat").write_bytes(bytes(range(90)))
+    return (
+        b"a 2 360 20 10:00:00 2014-05-08\na.dat 212x2:1 200(3)/mV 12 0 0 0 0 II\na.dat 212 0 12 0 0 0 0 Z\n"
+    )
+
+
+WORKSPACE = {"s": {"data": np.arange(16.0).reshape(8, 2), "fs": 4, "labels": np.array(["ECG", "Z"], object)}}
+LABCHART = (
+    "Interval=\t500 ms\nExcelDateTime=\t4,6082e+04\t01.03.2026 00:00:00\nTimeFormat=\tStartOfBlock\n"
+    "ChannelTitle=\tECG\tCO2\nRange=\t10,000 mV\t10 V\nUnitName=\t*\tmmHg\n0\t1,5\t30\n0,5\t2,5\t31\t#* sits\n"
+    "Interval=\t500 ms\nExcelDateTime=\t4,608200011574074e+04\t01.03.2026 00:00:10\n"
+    "ChannelTitle=\tECG\tCO2\nRange=\t2 V\t10 V\n0\t0,004\tNaN\t#1 stands\n0,5\t0,005\t33\n"
+)
+BIOPAC_TEXT = (
+    "C:\\Jane Roe.acq\nRecording on: 2026-03-01 09:30:00.500\n0.5 msec/sample\n2 channels\nECG\nmV\nMarker\n\n"
+    "min\tCH1\tCH9\t\n\t3\t3\t\n0\t0.1\t5\t\n8.3E-06\t0.2\t0\t\n1.7E-05\t0.6\t1\t\n"
+)
+DEVICE = {
+    "column": ["nSeq", "I1", "A2"],
+    "label": ["A2"],
+    "sampling rate": 10,
+    "date": "2026-3-1",
+    "time": "9:3:1.5",
+}
+OPENSIGNALS = (
+    f"# OpenSignals Text File Format\n# {json.dumps({'b': DEVICE | {'position': 1}, 'a': DEVICE})}\n# EndOfHeader\n"
+    + "".join(f"{n % 16}\t0\t500\t{i}\t0\t7\t\n" for i, n in enumerate([12, 13, 14, 17, 18, 19]))
+)
+AD5940 = (
+    "Hello AD5940-Build Time:10:00:00\nFreq:1000.00 RzMag: 512.3 Ohm , RzPhase: -4.1 \n"
+    "RzMag: 512.5 Ohm , RzPhase: -4.3 \nFreq:2000.00 RzMag: 5\nFreq: 50 kHz, RzMag: 0.45 kOhm , RzPhase: -7\n"
+)
+
 SAMPLES = {
+    "wfdb": wfdb_header,
+    "zip": lambda folder: zipped({"x/a.hea": wfdb_header(folder), "x/a.dat": bytes(range(90))}),
+    "matlab": lambda folder: matlab(WORKSPACE),
+    "compressed matlab": lambda folder: matlab(WORKSPACE, do_compression=True),
+    "matlab 4": lambda folder: matlab({"t": np.arange(9) / 10, "z": np.ones(9), "units": "Ohm"}, format="4"),
+    "labchart": typed(LABCHART),
+    "biopac text": typed(BIOPAC_TEXT),
+    "opensignals": typed(OPENSIGNALS),
+    "ad5940": typed(AD5940),
     "edf": written(write_edf),
     "parquet": written(write_parquet),
     "csv": written(write_csv),

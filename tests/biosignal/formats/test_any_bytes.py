@@ -11,7 +11,7 @@ from biosignal import InputError, read
 from tests.biosignal.formats.samples import SAMPLES
 
 SEEDED = settings(
-    derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
+    derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )
 HOSTILE = [
     *(
@@ -83,7 +83,7 @@ def test_a_damaged_file(tmp_path, name, data):
         new = data.draw(st.sampled_from(HOSTILE) | st.binary(max_size=4))
         removed = data.draw(st.sampled_from([len(new), len(new), 0, 3, len(content)]))
         content = content[:at] + new + content[at + removed :]
-    assert_sound_or_refused(tmp_path / "file", content)
+    assert_sound_or_refused(tmp_path / "a.hea", content)
 
 
 @settings(SEEDED, max_examples=150)

@@ -31,15 +31,6 @@ def clock(start, step_s, count, form):
     return [f"{datetime.fromisoformat(start) + timedelta(seconds=i * step_s):{form}}" for i in range(count)]
 
 
-@pytest.fixture
-def load(tmp_path):
-    def load(content, **options):
-        (tmp_path / "file").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read(tmp_path / "file", **options)
-
-    return load
-
-
 DIALECTS = {
     "plain": text(),
     "utf-8 with a mark": text().encode("utf-8-sig"),
