@@ -8,7 +8,7 @@ from biosignal.plots.figure import BLUE, RED, Figure, axis, figure
 from biosignal.plots.signals import over_time, waveform
 from biosignal.result import Result
 
-SOURCE_MARKS = {"breathing": ["breath"], "heart": ["beat"], "ecg": ["r"]}
+SOURCE_MARKS = {"breathing": ["breath"], "heart": ["beat", "beat_inferred"], "ecg": ["r"]}
 
 
 def figures(result: Result) -> list[Figure]:
@@ -24,7 +24,8 @@ def figures(result: Result) -> list[Figure]:
 
 def _strips(title: str, result: Result, marks: Mapping[str, Sequence[str]]) -> list[Figure]:
     strips = [strip for strip in result.detail["strip"] if strip["role"] in marks]
-    drawn = waveform(replace(result, detail={"strip": strips}), marks)
+    found = {role: [kind for kind in kinds if kind in result.events] for role, kinds in marks.items()}
+    drawn = waveform(replace(result, detail={"strip": strips}), found)
     for each in drawn:
         each["layout"]["title"]["text"] = title
     return drawn

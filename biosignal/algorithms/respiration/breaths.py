@@ -8,9 +8,8 @@ from scipy import ndimage, signal
 from biosignal.algorithms.respiration.evidence import LONGEST_S, Sighting, believed, likeness_odds
 from biosignal.algorithms.respiration.findings import Breaths
 from biosignal.algorithms.respiration.pieces import still_pieces, swing
-from biosignal.algorithms.respiration.wave import breathing_wave, spectrum
-from biosignal.dsp.filters import moving_mean, odd_width
-from biosignal.dsp.peaks import refine_peaks
+from biosignal.algorithms.respiration.wave import breathing_wave
+from biosignal.dsp.filters import highpass, moving_mean, odd_width
 from biosignal.dsp.pulse import Direction
 from biosignal.dsp.segments import Piece
 from biosignal.dsp.tracking import RhythmModel, track
@@ -25,7 +24,7 @@ ODDS_PER_LOG_DEPTH = 4.0
 REFRACTORY_S = 0.6
 CREST = 0.25
 """A breath is timed by the middle of this top share of it, which clipping and ripples do not move."""
-ABOVE_HISS = 4.0
+HISS_HZ, HISS_OVER_S, ABOVE_HISS = 3.0, 5.0, 2.5
 SHAPE_OVER_S = 15.0
 
 
@@ -52,27 +51,24 @@ def _upwardness(wave: Piece) -> float:
 
 
 def _sight(piece: Piece, wave: Piece) -> Sighting:
-    reach = odd_width(LONGEST_S, wave.rate_hz)
-    peaks, shapes = signal.find_peaks(wave.samples, prominence=HOPELESS_DEPTH * usual_depth(wave), wlen=reach)
-    log_odds = ODDS_PER_LOG_DEPTH * np.log(shapes["prominences"] / usual_depth(wave)[peaks] / EVEN_ODDS_DEPTH)
+    usual, reach = usual_depth(wave), odd_width(LONGEST_S, wave.rate_hz)
+    least = np.maximum(HOPELESS_DEPTH * usual, ABOVE_HISS * _hiss(piece))
+    peaks, shapes = signal.find_peaks(wave.samples, prominence=least, wlen=reach)
+    log_odds = ODDS_PER_LOG_DEPTH * np.log(shapes["prominences"] / usual[peaks] / EVEN_ODDS_DEPTH)
     _, _, left, right = signal.peak_widths(wave.samples, peaks, CREST, wlen=reach)
-    peaks_s = wave.start_s + refine_peaks(wave.samples, peaks) / wave.rate_hz
     crests_s = wave.start_s + (left + right) / 2 / wave.rate_hz
+    in_order = np.argsort(crests_s)
+    crests_s, log_odds = crests_s[in_order], log_odds[in_order]
 
-    plain = breaths = np.flatnonzero(log_odds > 0)
-    if len(plain) < 3:
-        return Sighting(wave, crests_s[plain], 0.0)
-    if not _stands_out(piece, 1 / np.median(np.diff(peaks_s[plain]))):
-        return Sighting(wave, np.empty(0), -float(len(plain)))
-    breaths = track(peaks_s, log_odds, RhythmModel.learn(peaks_s[plain]), REFRACTORY_S)
+    plain_s = np.unique(crests_s[log_odds > 0])
+    if len(plain_s) < 3:
+        return Sighting(wave, plain_s, 0.0)
+    breaths = track(crests_s, log_odds, RhythmModel.learn(plain_s), REFRACTORY_S)
     # The rhythm has no say in the evidence, since it would make noise look regular.
-    return Sighting(wave, np.sort(crests_s[breaths]), likeness_odds(wave, peaks_s[plain]))
+    return Sighting(wave, crests_s[breaths], likeness_odds(wave, plain_s))
 
 
-def _stands_out(piece: Piece, breathing_hz: float) -> bool:
-    """The low-pass makes an even wave out of hiss, but hiss is as strong at higher frequencies."""
-    hz, power = spectrum(piece.samples, piece.rate_hz)
-    near, above = (
-        power[(hz > low * breathing_hz) & (hz < high * breathing_hz)] for low, high in ((0.7, 1.2), (1.3, 6))
-    )
-    return not len(above) or bool(near.max(initial=0) > ABOVE_HISS * np.median(above))
+def _hiss(piece: Piece) -> Floats:
+    """The size of what is too fast for a chest. The low-pass makes swells of such noise, but small ones."""
+    sizes = np.abs(highpass(piece.samples - piece.samples.mean(), piece.rate_hz, HISS_HZ, order=4))
+    return ndimage.median_filter(sizes, odd_width(HISS_OVER_S, piece.rate_hz))

@@ -8,15 +8,15 @@ import numpy as np
 from biosignal.algorithms.respiration.findings import Breaths
 from biosignal.dsp.beats import sample_at
 from biosignal.dsp.doubt import NOISE
-from biosignal.dsp.segments import Piece, merge
+from biosignal.dsp.segments import Piece, merge, runs
 from biosignal.recording import Floats
 from biosignal.result import Stretch
 
-NO_BREATHS = "no breaths found"
+NO_BREATHS, TOO_FEW = "no breaths found", "too few even breaths"
 # The log odds of a misfit between two cycles, for a patient who breathes evenly only part of the time
 # against Gaussian noise. They hardly depend on the noise's colour.
-MISFITS, LOG_ODDS = (0.05, 0.15, 0.25, 0.35, 0.5, 0.7), (3.0, 1.5, 0.6, 0.15, -0.15, -0.3)
-CONVINCING, DAMNING = 4.0, -4.0
+MISFITS, LOG_ODDS = (0.05, 0.15, 0.25, 0.35, 0.5, 0.7), (3.5, 1.8, 0.7, 0.15, -0.15, -0.3)
+CONVINCING, DAMNING = 4.5, -20.0
 SHORTEST_S, LONGEST_S = 0.85, 20.0
 """Anything faster is a heart. Anything slower is an apnoea or a lost contact, and no interval."""
 CLEARANCE_S = 1.0
@@ -42,13 +42,18 @@ def likeness_odds(wave: Piece, times_s: Floats) -> float:
 
 
 def believed(sightings: Sequence[Sighting], rejected: Sequence[Stretch]) -> Breaths:
-    """A piece too short to convince by itself is believed if the recording as a whole convinces."""
-    is_whole_convincing = sum(sighting.log_odds for sighting in sightings) > CONVINCING
-    needed = DAMNING if is_whole_convincing else CONVINCING + np.log1p(len(sightings))
+    """Once a recording convinces, its short or restless pieces are believed too, unless they long go on."""
+    odds = np.array([sighting.log_odds for sighting in sightings])
+    is_convincing = odds.sum() > CONVINCING or odds.max(initial=0) > CONVINCING + np.log1p(len(odds))
+    is_believed = np.full(len(odds), is_convincing)
+    for first, last in runs(odds < 0):
+        is_believed[first:last] &= odds[first:last].sum() > DAMNING
+
     found, rejected = [np.empty(0)], list(rejected)
-    for piece, times_s, log_odds in sightings:
-        if log_odds < needed or (len(times_s) > 1 and np.median(np.diff(times_s)) < SHORTEST_S):
-            rejected.append(Stretch(piece.own_start_s, piece.own_end_s, NOISE if log_odds else NO_BREATHS))
+    for (piece, times_s, log_odds), is_breathing in zip(sightings, is_believed, strict=True):
+        if not is_breathing or (len(times_s) > 1 and np.median(np.diff(times_s)) < SHORTEST_S):
+            reason = NOISE if log_odds < 0 else TOO_FEW if len(times_s) and not is_breathing else NO_BREATHS
+            rejected.append(Stretch(piece.own_start_s, piece.own_end_s, reason))
             continue
         rejected += _pauses(piece, times_s)
         # Two pieces may place a breath on either side of their border. Both keep it, and the twin goes below.

@@ -18,7 +18,7 @@ FLAT_S = 10.0
 """A clipped breath, or a capnogram's baseline, stays on one value for seconds."""
 BREATH_WITHIN_S = 8.0
 JOLT_HZ, JOLT_S, JOLT_MARGIN_S = 2.0, 1.0, 0.5
-JOLT_OVER_BREATH, JOLT_OVER_USUAL = 0.5, 5.0
+JOLT_OVER_BREATH, JOLT_OVER_USUAL = 0.75, 5.0
 """A jolt's rms above JOLT_HZ passes both that share of a breath's depth and that many times the usual."""
 
 

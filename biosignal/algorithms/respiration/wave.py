@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from scipy import signal
 
-from biosignal.dsp.filters import highpass, lowpass
+from biosignal.dsp.filters import lowpass, moving_mean
 from biosignal.dsp.segments import Piece
 from biosignal.recording import Floats
 
-DRIFT_HZ = 0.04
+DRIFT_S = 14.0
 SLOWEST_HZ, SLOWEST_HEART_HZ, FASTEST_HZ = 0.07, 0.6, 1.2
 USUAL_CORNER_HZ, CORNER_OVER_RATE = 0.7, 1.6
 SPECTRUM_WINDOW_S = 24.0
@@ -19,8 +19,13 @@ HEART_OVER_BREATH = 0.25
 
 
 def breathing_wave(piece: Piece) -> Piece:
-    wave = highpass(piece.samples - piece.samples.mean(), piece.rate_hz, DRIFT_HZ, order=1)
+    wave = without_drift(piece.samples, piece.rate_hz)
     return replace(piece, samples=lowpass(wave, piece.rate_hz, _corner_hz(wave, piece.rate_hz), order=4))
+
+
+def without_drift(samples: Floats, rate_hz: float) -> Floats:
+    """Less its running mean. A high-pass would ring in a breath hold, and bend the first and last breaths."""
+    return samples - moving_mean(moving_mean(samples, rate_hz, DRIFT_S), rate_hz, DRIFT_S)
 
 
 def spectrum(samples: Floats, rate_hz: float) -> tuple[Floats, Floats]:

@@ -18,6 +18,9 @@ CURRENT_RMS_A = 0.64e-3
 class SeparationParams(RespirationParams):
     heart_window_s: float = Field(30.0, ge=5, le=3600, description="Length of each window of heart rate (s)")
     heart_step_s: float = Field(2.0, ge=1, le=3600, description="Time from one such window to the next (s)")
+    longest_fade_s: float = Field(
+        15.0, ge=0, le=30, description="A steady heart is counted through a fade of the pulse this long (s)"
+    )
     carrier_hz: float | None = Field(
         None, ge=100, description="Frequency of the raw carrier (Hz); left out, a plain one is found"
     )

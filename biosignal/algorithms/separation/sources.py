@@ -7,7 +7,7 @@ import numpy as np
 
 from biosignal.algorithms.respiration.pieces import LONGEST_PIECE_S, MIN_PIECE_S, OVERLAP_S, still_pieces
 from biosignal.algorithms.separation.unmix import unmix
-from biosignal.dsp.segments import TOO_SHORT, Piece, Segment, merge, runs, why_nothing_is_left
+from biosignal.dsp.segments import MISSING, TOO_SHORT, Piece, Segment, merge, runs, why_nothing_is_left
 from biosignal.recording import Channel, Floats
 from biosignal.result import Stretch
 
@@ -56,6 +56,11 @@ def separate(patches: Mapping[str, Channel]) -> Sources:
     heart, heart_rms = _joined("Heart", used, length, pieces, [each[2:] for each in found])
     shares = dict(zip(roles, zip(breathing_rms, heart_rms, strict=True), strict=True))
     return Sources(breathing, heart, merge(rejected), shares, warnings)
+
+
+def named(stretches: list[Stretch], source: str) -> list[Stretch]:
+    """What one source's detector rejected, less the gaps, whose true reasons the sources hold."""
+    return [each._replace(reason=f"{each.reason} ({source})") for each in stretches if each.reason != MISSING]
 
 
 def _span(start_s: float, end_s: float) -> slice:

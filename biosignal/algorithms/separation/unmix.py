@@ -4,20 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
+from scipy import fft, signal
 
-from biosignal.algorithms.respiration.wave import DRIFT_HZ, spectrum
+from biosignal.algorithms.respiration.wave import SLOWEST_HZ, spectrum, without_drift
 from biosignal.algorithms.separation.sobi import sobi
-from biosignal.dsp.filters import bandpass, highpass, lowpass
+from biosignal.dsp.filters import bandpass, lowpass
 from biosignal.recording import Floats
 
 BREATHING_UP_TO_HZ, HEART_UP_TO_HZ = 0.8, 7.0
 HEART_FROM_HZ, HEART_OVER_BREATHING = 0.55, 1.4
-BEATS_S, BREATHS_S = (0.3, 1.6), (1.0, 12.0)
+BEATS_S, BREATHS_S = (0.3, 1.6), (1.0, 20.0)
 """The shortest and the longest periods."""
 WINDOW_PERIODS = 4
-DOUBT_OF_BREATHING = 0.4
-"""The harmonics of even breathing repeat as beats do, so the source that holds it loses this much merit."""
+HARMONICS, DOUBT_OF_HARMONICS = (1, 2, 3), 0.7
+"""The harmonics of even breathing repeat as beats do, so a source made of them loses this much merit."""
 DOUBT_OF_BLEND = 0.05
 """A blend of patches blurs their delays, so it must be this much clearer than the clearest single one."""
 
@@ -33,30 +33,34 @@ class Unmixed(NamedTuple):
 
 def unmix(rows: Floats, rate_hz: float) -> Unmixed:
     """A first SOBI finds breathing, which leaves the heart in each patch. A second looks for a clearer one."""
-    rows = highpass(rows - rows.mean(axis=1, keepdims=True), rate_hz, DRIFT_HZ, order=1)
-    rows = lowpass(rows, rate_hz, HEART_UP_TO_HZ)
+    rows = lowpass(without_drift(rows, rate_hz), rate_hz, HEART_UP_TO_HZ)
     mixing, sources = sobi(rows, rate_hz)
     slow = lowpass(sources, rate_hz, BREATHING_UP_TO_HZ, order=4)
+    # The strongest source is breathing, unless it is a loose patch's noise.
     strengths = np.linalg.norm(mixing, axis=0) * slow.std(axis=1)
     chosen = np.argmax(strengths * _periodicity(slow, rate_hz, BREATHS_S) ** 2)
     breathing, breathing_shares = sources[chosen], mixing[:, chosen]
 
     hz, power = spectrum(slow[chosen], rate_hz)
-    band_hz = (
-        max(HEART_FROM_HZ, HEART_OVER_BREATHING * min(hz[power.argmax()], BREATHING_UP_TO_HZ)),
-        HEART_UP_TO_HZ,
-    )
-    fast = bandpass(rows, rate_hz, *band_hz, order=4)
-    remains = bandpass(rows - np.outer(breathing_shares, breathing), rate_hz, *band_hz, order=4)
-    if len(sources) == 1:
-        remains = fast
-    fast_mixing, blends = sobi(fast, rate_hz)
-    breathing_in_blends = (np.linalg.pinv(fast_mixing) @ breathing_shares) ** 2
-    doubts = DOUBT_OF_BLEND + DOUBT_OF_BREATHING * breathing_in_blends / breathing_in_blends.sum()
-    candidates = np.vstack([remains, blends])
-    merits = _periodicity(candidates, rate_hz, BEATS_S) * np.r_[np.ones(len(remains)), 1 - doubts]
-    heart = candidates[merits.argmax()] / (candidates[merits.argmax()].std() or 1)
+    breathing_hz = float(np.clip(hz[power.argmax()], SLOWEST_HZ, BREATHING_UP_TO_HZ))
+    band_hz = max(HEART_FROM_HZ, HEART_OVER_BREATHING * breathing_hz), HEART_UP_TO_HZ
+    fast = remains = bandpass(rows, rate_hz, *band_hz, order=4)
+    if len(sources) > 1:
+        remains = fast - np.outer(breathing_shares, bandpass(breathing, rate_hz, *band_hz, order=4))
+    candidates = np.vstack([remains, sobi(fast, rate_hz)[1]])
+    candidates /= candidates.std(axis=1, keepdims=True) + np.finfo(float).tiny
+    fundamental = lowpass(slow[chosen], rate_hz, HEART_OVER_BREATHING * breathing_hz, order=4)
+    merits = _periodicity(candidates, rate_hz, BEATS_S)
+    merits *= 1 - DOUBT_OF_HARMONICS * _in_step(candidates, fundamental)
+    merits[len(remains) :] *= 1 - DOUBT_OF_BLEND
+    heart = candidates[merits.argmax()]
     return Unmixed(breathing, breathing_shares, heart, remains @ heart / len(heart))
+
+
+def _in_step(rows: Floats, breathing: Floats) -> Floats:
+    """The share of each row's unit power that keeps in step with breathing."""
+    harmonics = np.exp(1j * np.outer(np.angle(signal.hilbert(breathing)), HARMONICS))
+    return np.minimum(2 * (np.abs(rows @ harmonics / len(breathing)) ** 2).sum(axis=1), 1)
 
 
 def _periodicity(rows: Floats, rate_hz: float, periods_s: tuple[float, float]) -> Floats:
@@ -65,7 +69,7 @@ def _periodicity(rows: Floats, rate_hz: float, periods_s: tuple[float, float]) -
     windows = sliding_window_view(rows, width, axis=1)[:, :: width // 2]
     windows = windows - windows.mean(axis=2, keepdims=True)
     sums = fft.irfft(np.abs(fft.rfft(windows, 2 * width)) ** 2)
-    alike = sums[..., round(periods_s[0] * rate_hz) : round(min(periods_s[1] * rate_hz, width / 2))]
+    alike = sums[..., round(periods_s[0] * rate_hz) : round(min(periods_s[1] * rate_hz, 0.6 * width))]
     alike = alike / (sums[..., :1] + np.finfo(float).tiny)
     is_peak = (alike[..., 1:-1] > alike[..., :-2]) & (alike[..., 1:-1] >= alike[..., 2:])
     return (alike[..., 1:-1] * is_peak).max(axis=2, initial=1e-3).mean(axis=1)
