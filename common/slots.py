@@ -35,6 +35,13 @@ def link(
     _links[slot].append(Link(label, url_name, order, when))
 
 
+def edit_and_void(*model_names: str) -> None:
+    """The buttons for the pages that `common.routes.record_routes` makes."""
+    for name in model_names:
+        link(f"{name}.actions", "Edit", f"{name}-edit", 80)
+        link(f"{name}.actions", "Void", f"{name}-void", 90)
+
+
 def panel(slot: str, template_name: str, order: int) -> Callable[[PanelContext], PanelContext]:
     """Decorates `context(user, record)`, which returns None to show nothing."""
 
@@ -63,3 +70,11 @@ def panels_for(slot: str, request: HttpRequest, record: Any = None) -> list[str]
         for _, template_name, get_context in sorted(_panels[slot], key=lambda entry: entry[0])
         if (context := get_context(request.user, record)) is not None
     ]
+
+
+def first_few(rows: Any, limit: int = 8) -> dict[str, Any] | None:
+    """The context of a panel that extends `common/parts/work_list.html`, or None if there is no work."""
+    count = len(rows) if isinstance(rows, list) else rows.count()
+    return (
+        {"work": {"count": count, "items": rows[:limit], "n_more": max(count - limit, 0)}} if count else None
+    )

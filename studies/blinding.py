@@ -3,23 +3,17 @@
 from typing import Any
 
 from django.core.exceptions import PermissionDenied
-from django.db.models import Exists, OuterRef
 
 from accounts.models import User
 from accounts.permissions import Permission
-from common.records import NOT_VOIDED
-from studies.models import Recording, Reference, Session
+from studies.models import Session
+from studies.references import has_reference
 
 
 def blinded_sessions(user: User) -> Any:
     """The sessions whose results this user must not see, on any page, route or export."""
-    of_session = {"session": OuterRef("pk")}
-    return Session.objects.filter(
-        Session.reach(user, Permission.ENTER),
-        ~Exists(Reference.objects.filter(NOT_VOIDED, **of_session)),
-        ~Exists(Recording.objects.filter(NOT_VOIDED, source=Recording.Source.REFERENCE, **of_session)),
-        subject__study__is_blinded=True,
-    ).order_by()
+    theirs = Session.objects.filter(Session.reach(user, Permission.ENTER), subject__study__is_blinded=True)
+    return theirs.filter(~has_reference()).order_by()
 
 
 def is_blinded(user: User, session: Session) -> bool:

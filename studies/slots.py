@@ -29,10 +29,9 @@ slots.link("subject.actions", "Add a session", "session-add", 10)
 slots.link("session.actions", "Enter a reference", "reference-add", 20)
 slots.link("recording.actions", "Download the original", "recording-file", 20)
 slots.link("membership.actions", "Remove", "membership-remove", 90)
-for _name in ("study", "site", "membership", "subject", "session", "recording", "reference"):
-    slots.link(f"{_name}.actions", "Edit", f"{_name}-edit", 80)
-for _name in ("site", "subject", "session", "recording", "reference"):
-    slots.link(f"{_name}.actions", "Void", f"{_name}-void", 90)
+slots.link("study.actions", "Edit", "study-edit", 80)
+slots.link("membership.actions", "Edit", "membership-edit", 80)
+slots.edit_and_void("site", "subject", "session", "recording", "reference")
 
 
 @slots.panel("home", "studies/panels/studies.html", 90)

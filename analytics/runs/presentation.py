@@ -3,6 +3,7 @@ from typing import Any
 from accounts.models import User
 from analytics.runs.models import Run
 from biosignal import plots
+from biosignal.metrics import METRICS
 from studies.blinding import is_blinded
 
 
@@ -11,5 +12,6 @@ def run_card(user: User, run: Run) -> dict[str, Any]:
     card: dict[str, Any] = {"run": run, "is_blinded": is_blinded(user, run.recording.session)}
     if run.status == Run.Status.DONE and not card["is_blinded"]:
         result = run.read_result()
-        card |= {"result": result, "values": list(result.values.items()), "figures": plots.figures(result)}
+        values = [(name, value, METRICS[name].is_plausible(value)) for name, value in result.values.items()]
+        card |= {"result": result, "values": values, "figures": plots.figures(result)}
     return card

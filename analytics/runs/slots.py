@@ -1,6 +1,7 @@
 from typing import Any
 
 from accounts.models import User
+from accounts.permissions import Permission
 from analytics.runs.models import Run
 from analytics.runs.presentation import run_card
 from common import slots
@@ -24,3 +25,9 @@ def latest_results(user: User, session: Session) -> dict[str, Any]:
 @slots.panel("recording", "runs/recording_panel.html", 30)
 def all_runs(user: User, recording: Recording) -> dict[str, Any]:
     return {"runs": Run.objects.visible_to(user).filter(recording=recording).order_by("-created_at")}
+
+
+@slots.panel("home", "runs/failed_panel.html", 40)
+def failed_runs(user: User, _: None) -> dict[str, Any] | None:
+    runs = Run.work_for(user, Permission.ENTER).filter(superseded_at=None, status=Run.Status.FAILED)
+    return slots.first_few(runs.select_related("recording__session__subject__site").order_by("-created_at"))

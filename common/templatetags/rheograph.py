@@ -21,6 +21,11 @@ def slot_links(context: template.RequestContext, slot: str, record: Any = None) 
     return slots.links_for(name, context["request"], record)
 
 
+@register.inclusion_tag("common/parts/buttons.html", takes_context=True)
+def slot_buttons(context: template.RequestContext, slot: str, record: Any) -> dict[str, Any]:
+    return {"links": slot_links(context, slot, record)}
+
+
 @register.inclusion_tag("common/parts/figures.html")
 def figures(figures: list[dict[str, Any]]) -> dict[str, Any]:
     return {"figures": figures}

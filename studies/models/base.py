@@ -45,6 +45,12 @@ class StudyRecord(Record):
         return Q(**{study_lookup: memberships.values("study")})
 
     @classmethod
+    def work_for(cls, user: User, permission: Permission) -> Any:
+        """The live rows on which the user can act with this permission: theirs, in studies that are open."""
+        is_open = Q(**{f"{[*cls.ancestry()][-1][0]}locked_at": None})
+        return cls.objects.live().with_parents().filter(cls.reach(user, permission), is_open)
+
+    @classmethod
     def study_lookup(cls) -> str:
         return [*cls.ancestry()][-1][0].removesuffix("__") or "pk"
 

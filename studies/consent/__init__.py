@@ -1,0 +1,1 @@
+"""Versions of the consent form, who signed which, and withdrawal."""

@@ -1,0 +1,1 @@
+"""Data queries: raised by a monitor, answered by the site, then closed."""

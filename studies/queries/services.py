@@ -1,0 +1,23 @@
+from accounts.models import User
+from accounts.permissions import Permission
+from audit import trail
+from common import writes
+from common.errors import ConflictError
+from studies.queries.models import Query, QueryNote
+
+# Whoever answers must not be able to close: that is the monitor's check on the site.
+PERMISSION_FOR: dict[str, Permission] = {
+    Query.Status.ANSWERED: Permission.OBSERVE,
+    Query.Status.CLOSED: Permission.QUERY,
+    Query.Status.OPEN: Permission.QUERY,
+}
+
+
+def reply(user: User, query: Query, *, status: str, text: str) -> Query:
+    """Answers, closes or reopens it."""
+    with trail.writing():
+        permission = PERMISSION_FOR[status]
+        note = writes.create(user, QueryNote(query=query, status=status, text=text), permission=permission)
+        if note.query.status == Query.Status.CLOSED and status != Query.Status.OPEN:
+            raise ConflictError("This query is closed. A monitor can reopen it.")
+        return writes.change(user, query, {"status": status}, reason=text, permission=permission)

@@ -1,0 +1,1 @@
+"""Adverse events and device deficiencies."""

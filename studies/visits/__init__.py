@@ -1,0 +1,1 @@
+"""The schedule of visits, and how far each subject has kept it."""
