@@ -67,6 +67,7 @@ _TABLE = (
     Metric("ankle_pressure_mmhg", "Ankle systolic pressure", "mmHg", "mm[Hg]", 0, 320, 0),
     Metric("arm_pressure_mmhg", "Arm systolic pressure", "mmHg", "mm[Hg]", 50, 300, 0),
     # ECG and limb
+    Metric("ecg_hr_bpm", "Heart rate, reference ECG", "bpm", "/min", 20, 250, 1),
     Metric("ibi_ms", "Beat interval", "ms", "ms", 240, 3000, 1),
     Metric("sdnn_ms", "SDNN", "ms", "ms", 0, 500, 1),
     Metric("rmssd_ms", "RMSSD", "ms", "ms", 0, 600, 1),

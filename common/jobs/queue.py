@@ -75,12 +75,16 @@ def sweep(*, restarting: bool = False) -> None:
                 _send(job)
 
 
-def _send(job: Job) -> None:
+def send(task_name: str, arguments: list[Any], queue: str) -> None:
+    """A message that may be lost. Whoever sends it must have a sweep that makes up for that."""
     try:
-        arguments = [job._meta.label, str(job.pk)]
-        current_app.send_task("common.tasks.work_on_job", arguments, queue=job.queue, retry=False)
+        current_app.send_task(task_name, arguments, queue=queue, retry=False)
     except Exception as error:  # each broker has errors of its own, and none may undo a stored upload
-        logger.warning("The broker is unreachable (%s); the sweep will send the job.", type(error).__name__)
+        logger.warning("The broker is unreachable (%s); a sweep will catch up.", type(error).__name__)
+
+
+def _send(job: Job) -> None:
+    send("common.tasks.work_on_job", [job._meta.label, str(job.pk)], job.queue)
 
 
 def _perform(job: Job, still_ours: QuerySet[Job]) -> Any:
