@@ -28,13 +28,20 @@ HISS_HZ, HISS_OVER_S, ABOVE_HISS = 3.0, 5.0, 2.5
 SHAPE_OVER_S = 15.0
 
 
-def find_breaths(samples: Floats, rate_hz: float, inspiration: Direction = "auto") -> Breaths:
-    """The breaths in a signal of any gain and offset, and the stretches where none can be trusted."""
+def find_breaths(
+    samples: Floats, rate_hz: float, inspiration: Direction = "auto", prior_odds: float = 0.0
+) -> Breaths:
+    """The breaths in a signal of any gain and offset, and the stretches where none can be trusted.
+
+    `prior_odds` are the log odds, from other evidence, that the electrodes are on a living chest.
+    """
     pieces, rejected = still_pieces(samples, rate_hz)
     waves = [breathing_wave(piece) for piece in pieces]
     if inspiration == "down" or (inspiration == "auto" and sum(map(_upwardness, waves)) < 0):
         waves = [replace(wave, samples=-wave.samples) for wave in waves]
-    return believed([_sight(piece, wave) for piece, wave in zip(pieces, waves, strict=True)], rejected)
+    return believed(
+        [_sight(piece, wave) for piece, wave in zip(pieces, waves, strict=True)], rejected, prior_odds
+    )
 
 
 def usual_depth(wave: Piece) -> Floats:

@@ -16,7 +16,7 @@ NO_BREATHS, TOO_FEW = "no breaths found", "too few even breaths"
 # The log odds of a misfit between two cycles, for a patient who breathes evenly only part of the time
 # against Gaussian noise. They hardly depend on the noise's colour.
 MISFITS, LOG_ODDS = (0.05, 0.15, 0.25, 0.35, 0.5, 0.7), (3.5, 1.8, 0.7, 0.15, -0.15, -0.3)
-CONVINCING, DAMNING = 4.5, -20.0
+CONVINCING, DAMNING = 3.0, -20.0
 SHORTEST_S, LONGEST_S = 0.85, 20.0
 """Anything faster is a heart. Anything slower is an apnoea or a lost contact, and no interval."""
 CLEARANCE_S = 1.0
@@ -41,10 +41,10 @@ def likeness_odds(wave: Piece, times_s: Floats) -> float:
     return float(np.nansum(np.interp(np.hypot(shape, np.diff(np.log(lengths_s))), MISFITS, LOG_ODDS)))
 
 
-def believed(sightings: Sequence[Sighting], rejected: Sequence[Stretch]) -> Breaths:
+def believed(sightings: Sequence[Sighting], rejected: Sequence[Stretch], prior_odds: float = 0.0) -> Breaths:
     """Once a recording convinces, its short or restless pieces are believed too, unless they long go on."""
     odds = np.array([sighting.log_odds for sighting in sightings])
-    is_convincing = odds.sum() > CONVINCING or odds.max(initial=0) > CONVINCING + np.log1p(len(odds))
+    is_convincing = prior_odds + max(odds.sum(), odds.max(initial=0) - np.log1p(len(odds))) > CONVINCING
     is_believed = np.full(len(odds), is_convincing)
     for first, last in runs(odds < 0):
         is_believed[first:last] &= odds[first:last].sum() > DAMNING

@@ -14,7 +14,7 @@ from biosignal.dsp.segments import why_nothing_is_left
 from biosignal.recording import Channel, Floats
 from biosignal.result import Findings, Stretch
 
-MIN_INTERVALS = 2
+MIN_INTERVALS, FEW_INTERVALS = 2, 5
 FAST_PER_MIN = 40
 
 
@@ -41,10 +41,13 @@ class Breaths:
 
 def breath_findings(breaths: Breaths, channel: Channel, params: BreathingParams) -> Findings:
     times_s, rejected = breaths.times_s, breaths.rejected
-    if np.isfinite(intervals_s(times_s, rejected)).sum() < MIN_INTERVALS:
+    n_intervals = np.isfinite(intervals_s(times_s, rejected)).sum()
+    if n_intervals < MIN_INTERVALS:
         return Findings.unusable(why_nothing_is_left(rejected), rejected)
     rate = rate_per_min(times_s, rejected)
     warnings = warn_of_loss(rejected, channel)
+    if n_intervals < FEW_INTERVALS:
+        warnings.append(f"The breathing rate rests on only {n_intervals} breaths.")
     if rate > FAST_PER_MIN:
         warnings.append(f"{rate:.0f} breaths a minute is very fast: check that these are not heartbeats.")
     windows = (channel.duration_s or 0.0, params.window_s, params.step_s)

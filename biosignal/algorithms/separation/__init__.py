@@ -21,6 +21,8 @@ from biosignal.result import Findings
 from biosignal.roles import Z
 from biosignal.strip import cut_strip
 
+ODDS_OF_A_HEARTBEAT = 2.5
+"""Where a heart is seen, a slow wave is breathing on less evidence of its own."""
 MAX_PATCHES = 8
 PATCH = replace(Z, labels=rf"{Z.labels}|patch|^rx ?\d")
 ROLES = {f"z{number}": replace(PATCH, title=f"Patch {number}") for number in range(1, MAX_PATCHES + 1)}
@@ -31,10 +33,14 @@ def compute(channels: Mapping[str, Channel], params: SeparationParams, correctio
     if not patches.impedances:
         return Findings(usable=False, warnings=patches.warnings)
     sources = separate(patches.impedances)
-    breaths = find_breaths(*sources.breathing.on_grid(), params.inspiration).corrected(corrections)
+    heart = heart_findings(sources, params, corrections)
+    prior_odds = ODDS_OF_A_HEARTBEAT * heart.usable
+    breaths = find_breaths(*sources.breathing.on_grid(), params.inspiration, prior_odds).corrected(
+        corrections
+    )
     breaths = replace(breaths, rejected=[*sources.rejected, *named(breaths.rejected, "breathing")])
     parts = {
-        "heart rate": heart_findings(sources, params, corrections),
+        "heart rate": heart,
         "breathing rate": breath_findings(breaths, sources.breathing, params),
     }
     shown = {**patches.impedances, "breathing": sources.breathing, "heart": sources.heart}
@@ -42,7 +48,7 @@ def compute(channels: Mapping[str, Channel], params: SeparationParams, correctio
         shown["ecg"], parts["reference ECG"] = reference_ecg(patches.ecgs, params, corrections)
 
     good = [part for part in parts.values() if part.usable]
-    if not (parts["heart rate"].usable or parts["breathing rate"].usable):
+    if not (heart.usable or parts["breathing rate"].usable):
         rejected = parts["breathing rate"].rejected
         return Findings(
             usable=False, rejected=rejected, warnings=[why_nothing_is_left(rejected), *patches.warnings]

@@ -20,6 +20,8 @@ ON_TIME = 0.12
 NEIGHBOURS = 31
 STEADY_SHARE = 0.7
 """Of the intervals around a fade, this share must be on time. In fibrillation under half are."""
+MOST_INFERRED = 0.2
+"""Past this share of the beats, the rhythm itself is in doubt."""
 
 
 class Counted(NamedTuple):
@@ -54,5 +56,7 @@ def count_through_fades(
     middles_s = np.array([(stretch.start + stretch.end) / 2 for stretch in doubtful])
     is_counted = touches(middles_s, middles_s, counted)
     inferred_s = np.concatenate(inferred)
+    if len(inferred_s) > MOST_INFERRED * len(beats_s):
+        return Counted(beats_s, np.empty(0), list(doubtful))
     left = [stretch for stretch, is_gone in zip(doubtful, is_counted, strict=True) if not is_gone]
     return Counted(np.sort(np.r_[beats_s[is_kept], inferred_s]), inferred_s, left)
