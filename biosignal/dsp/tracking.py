@@ -61,6 +61,15 @@ def track(times_s: Floats, log_odds: Floats, rhythm: RhythmModel, refractory_s: 
     """Of candidates in order of time, those that make the likeliest sequence (Viterbi's algorithm)."""
     if not len(times_s):
         return np.empty(0, np.intp)
+    # Rhythm hardly ever makes up for so much, and the search is quicker without these.
+    is_close = np.diff(times_s) < refractory_s
+    is_outshone = np.r_[is_close & (np.diff(log_odds) > -PAUSE_LOG_ODDS), False]
+    is_outshone[1:] |= is_close & (np.diff(log_odds) < PAUSE_LOG_ODDS)
+    rest = np.flatnonzero(~is_outshone)
+    return rest[_best_sequence(times_s[rest], log_odds[rest], rhythm, refractory_s)]
+
+
+def _best_sequence(times_s: Floats, log_odds: Floats, rhythm: RhythmModel, refractory_s: float) -> Indices:
     numbers = np.arange(len(times_s))
     usual_s = np.interp(times_s, rhythm.times_s, rhythm.usual_s)
     reach = max(1, (numbers - np.searchsorted(times_s, times_s - LONGEST_LINK * usual_s)).max())

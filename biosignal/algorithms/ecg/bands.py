@@ -25,8 +25,8 @@ BLOCKS_PER_S = WORKING_RATE_HZ // BLOCK
 QRS_BLOCKS = 3
 NOISE_BLOCKS = 23
 NOISE_PERCENTILE = 40
-SILENCE = 1e-9
-"""Power this far under the lead's variance is rounding error."""
+SILENCE = 1e-12
+"""Power this far under that of the lead's largest swing is rounding error."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +54,10 @@ class Bands:
 def split_bands(samples: Floats, rate_hz: float) -> Bands:
     """Filters and resamples in one Fourier transform."""
     padding = round(MARGIN_S * rate_hz)
-    length = fft.next_fast_len(len(samples) + 2 * padding, real=True)
-    centred = samples - samples.mean()
-    scaled = (centred / (np.sqrt(centred @ centred / len(centred)) or 1)).astype(np.float32)
-    spectrum = fft.rfft(np.pad(scaled, (padding, length - len(samples) - padding), "reflect"))
+    length = _fast_length(len(samples) + 2 * padding)
+    spectrum = fft.rfft(_standardised(samples, padding, length), overwrite_x=True)
 
-    new_length = fft.next_fast_len(round(length * WORKING_RATE_HZ / rate_hz), real=True)
+    new_length = _fast_length(round(length * WORKING_RATE_HZ / rate_hz))
     spectrum = spectrum[: new_length // 2 + 1] * (new_length / length)
     waves = fft.irfft(spectrum * _gains(len(spectrum), rate_hz / length), new_length)
     new_rate_hz = rate_hz * new_length / length
@@ -69,6 +67,21 @@ def split_bands(samples: Floats, rate_hz: float) -> Bands:
     block_power = squares.reshape(len(waves), n_blocks, BLOCK) @ np.full(BLOCK, 1 / BLOCK, np.float32)
     power = np.maximum(ndimage.uniform_filter1d(block_power, QRS_BLOCKS, output=float), SILENCE)
     return Bands(waves, margin, new_rate_hz, -padding / rate_hz, power, _noise(power))
+
+
+def _fast_length(length: int) -> int:
+    """Long transforms are quickest with many factors of two."""
+    twos = 2 ** max(0, length.bit_length() - 10)
+    return twos * fft.next_fast_len(-(-length // twos), real=True)
+
+
+def _standardised(samples: Floats, padding: int, length: int) -> Singles:
+    """Within ±1, and mirrored at both ends. Single precision is enough once the offset is off."""
+    centred = np.subtract(
+        samples, samples.mean(), out=np.empty(len(samples), np.float32), casting="same_kind"
+    )
+    centred /= max(centred.max(), -centred.min()) or 1
+    return np.pad(centred, (padding, length - len(samples) - padding), "reflect")
 
 
 def _gains(n_bins: int, bin_hz: float) -> Singles:
