@@ -1,6 +1,8 @@
 """A Cole fit against impedance.py's, on real sweeps. Needs ../shared/data and `pip install impedance`."""
 
 import json
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from impedance.models.circuits import CustomCircuit
@@ -25,14 +27,18 @@ def theirs(sweep: Recording) -> float:
     return circuit.fit(frequency_hz, resistance_ohm - 1j * reactance_ohm).parameters_[0]
 
 
+def _fit_all(fit: Callable[[Recording], float], sweeps: list[Recording]) -> list[float]:
+    return [fit(sweep) for sweep in sweeps]
+
+
 def measure() -> list[Figure]:
     paths = sorted(DATA.glob("bis_nhanes/*.csv"))[:N_SWEEPS]
     sweeps = [read(path) for path in paths]
     makers_ohm = [json.loads(path.with_suffix(".json").read_text())["values"]["rinf_ohm"] for path in paths]
     figures, spent_s = [], []
     for name, fit in (("biosignal", ours), ("impedance.py", theirs)):
-        spent_s.append(cpu_seconds(lambda fit=fit: list(map(fit, sweeps)), repeats=3))
-        error = np.median(np.abs(np.divide(list(map(fit, sweeps)), makers_ohm) - 1))
+        spent_s.append(cpu_seconds(partial(_fit_all, fit, sweeps), repeats=3))
+        error = np.median(np.abs(np.divide(_fit_all(fit, sweeps), makers_ohm) - 1))
         figures.append(Figure(f"{name}: one sweep", 1000 * spent_s[-1] / len(sweeps), "ms"))
         figures.append(Figure(f"{name}: median error of R∞", 100 * error, "%"))
     return [*figures, Figure("Cole fit against impedance.py", spent_s[1] / spent_s[0], "times", at_least=4)]

@@ -15,6 +15,8 @@ STRAY_CORNER_HZ = 500e3
 START_ALPHAS, START_FREQUENCIES = (0.55, 0.75, 0.95), 16
 # Lead inductance joins the model only where it takes this much off the residual.
 INDUCTANCE_MUST_LEAVE = 0.8
+# At the top frequency: a reactance as a share of the mean impedance, and a phase.
+LEAST_INDUCTANCE, LONG_DELAY_RAD = 1e-3, 0.5
 R_INF, R_DROP, LOG_FC, ALPHA, DELAY, INDUCTANCE = range(6)
 
 
@@ -65,13 +67,14 @@ def fit_cole(frequency_hz: Floats, z_ohm: Complex) -> Cole:
     with np.errstate(all="ignore"):
         best, cost = problem.refine(problem.start(), free)
         if best[R_INF] < 0:  # A negative R∞ can mimic a long delay.
-            best[[R_INF, R_DROP]] = -best[R_INF], best[R_DROP] + 2 * best[R_INF]
+            rinf = np.abs(problem.z).min() / 2
+            best[[R_INF, R_DROP, DELAY]] = rinf, best[R_INF] + best[R_DROP] - rinf, LONG_DELAY_RAD
             best, cost = problem.refine(best, free)
         if best[DELAY] < 0:  # The phase leads at the top: an inductive tail.
             start = best.copy()
             start[[DELAY, INDUCTANCE]] = 0, -best[DELAY] * best[R_INF]
             inductive, its_cost = problem.refine(start, [*free, INDUCTANCE])
-            if inductive[INDUCTANCE] > 0 and its_cost < INDUCTANCE_MUST_LEAVE * cost:
+            if inductive[INDUCTANCE] > LEAST_INDUCTANCE and its_cost < INDUCTANCE_MUST_LEAVE * cost:
                 best, free = inductive, [*free, INDUCTANCE]
         if best[ALPHA] > 1:
             best[ALPHA] = 1

@@ -18,11 +18,18 @@ BEFORE_S, AFTER_S = 0.24, 0.56
 LAGS_S = np.arange(-round(BEFORE_S * RATE_HZ), round(AFTER_S * RATE_HZ) + 1) / RATE_HZ
 """The columns of a row: seconds from the middle of its ejection wave."""
 
+
+def _span(first_s: float, last_s: float) -> slice:
+    return slice(round((BEFORE_S + first_s) * RATE_HZ), round((BEFORE_S + last_s) * RATE_HZ) + 1)
+
+
+B_SPAN, C_SPAN, X_SPAN = _span(-0.18, -0.012), _span(-0.028, 0.028), _span(0.08, 0.38)
+UPSTROKE_SPAN = _span(-0.12, 0)
+EARLY = _span(0, 0.064).stop
 FINE_S, COARSE_S, BROAD_S = 0.004, 0.008, 0.018
-B_SPAN = (LAGS_S >= -0.18) & (LAGS_S <= -0.012)
-C_SPAN = np.abs(LAGS_S) <= 0.03
-X_SPAN = (LAGS_S >= 0.08) & (LAGS_S <= 0.38)
-UPSTROKE_SPAN = (LAGS_S >= -0.12) & (LAGS_S <= 0)
+
+# Neighbouring ensembles share nearly all their beats, so only one in this many is marked.
+ENSEMBLE_STEP = 4
 
 USUAL_B_S = -0.06
 # The upstroke has paused where its slope is under this share of its steepest.
@@ -52,15 +59,15 @@ Points = dict[str, Floats]
 
 def find_points(rows: Floats, ensembles: Floats, intervals_s: Floats) -> tuple[Points, Points]:
     """Each point's lag in each beat, and in the ensemble around it."""
-    ensemble_x_s = find_ensemble_x(ensembles, intervals_s)
-    x_s = likeliest(x_cues(rows, ensembles, intervals_s, ensemble_x_s), X_WEIGHTS, LAGS_S[X_SPAN])
-    return _points(rows, ensembles, intervals_s, x_s), _points(
-        ensembles, ensembles, intervals_s, ensemble_x_s
-    )
+    some, usual_s = ensembles[::ENSEMBLE_STEP], intervals_s[::ENSEMBLE_STEP]
+    on_some = _points(some, some, usual_s, find_ensemble_x(some, usual_s))
+    on_ensembles = {kind: lags_s.repeat(ENSEMBLE_STEP)[: len(rows)] for kind, lags_s in on_some.items()}
+    x_s = likeliest(x_cues(rows, ensembles, intervals_s, on_ensembles["x"]), X_WEIGHTS, LAGS_S[X_SPAN])
+    return _points(rows, ensembles, intervals_s, x_s), on_ensembles
 
 
 def _points(rows: Floats, ensembles: Floats, intervals_s: Floats, x_s: Floats) -> Points:
-    c_s = _peak(smooth(rows, COARSE_S), C_SPAN)
+    c_s = _peak(smooth(rows[:, :EARLY], COARSE_S), np.isin(LAGS_S[:EARLY], LAGS_S[C_SPAN]))
     b_s = likeliest(b_cues(rows, ensembles), B_WEIGHTS, LAGS_S[B_SPAN])
     # The diastolic waves are small, so the ensemble has half the say.
     blend, after_x_s = (rows + ensembles) / 2, LAGS_S - x_s[:, None]
@@ -115,6 +122,7 @@ def likeliest(cues: Cues, weights: Mapping[str, float], lags_s: Floats) -> Float
 
 def _upstroke(rows: Floats) -> tuple[Floats, Floats]:
     """Slope as a share of the steepest, and height over `B_SPAN` from 0 at the lowest to 1 at C."""
+    rows = rows[:, :EARLY]
     level = smooth(rows, COARSE_S)
     steepest = _positive(np.gradient(level, axis=1)[:, UPSTROKE_SPAN].max(axis=1, keepdims=True))
     above = level - level[:, B_SPAN].min(axis=1, keepdims=True)
@@ -134,8 +142,8 @@ def _height(ensembles: Floats) -> Floats:
     return _positive(np.ptp(ensembles[:, UPSTROKE_SPAN], axis=1, keepdims=True))
 
 
-def _later(span: np.ndarray, by_s: float) -> np.ndarray:
-    return np.roll(span, round(by_s * RATE_HZ))
+def _later(span: slice, by_s: float) -> slice:
+    return slice(span.start + round(by_s * RATE_HZ), span.stop + round(by_s * RATE_HZ))
 
 
 def _pauses_ahead(slope: Floats) -> Floats:
@@ -144,7 +152,7 @@ def _pauses_ahead(slope: Floats) -> Floats:
 
 
 def _peak(rows: Floats, allowed: np.ndarray) -> Floats:
-    column = np.where(allowed, rows, -np.inf).argmax(axis=1).clip(1, len(LAGS_S) - 2)
+    column = np.where(allowed, rows, -np.inf).argmax(axis=1).clip(1, rows.shape[1] - 2)
     around = (rows[np.arange(len(rows)), column + step] for step in (-1, 0, 1))
     return LAGS_S[column] + vertex_offset(*around) / RATE_HZ
 

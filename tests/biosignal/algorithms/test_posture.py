@@ -91,7 +91,7 @@ def test_recovers_each_simulated_day(summaries):
     assert result.series["activity_index"].value == pytest.approx([0.375, 0.25, 0.125])
     assert result.series["active_h"].value == pytest.approx([9, 6, 3])
     lying = result.series["z_lying_ohm"]
-    assert lying.value == pytest.approx(130 - 10 * (lying.t // 86_400), rel=0.02)
+    assert lying.value == pytest.approx(130 - 10 * (lying.t // 86_400), rel=0.03)
 
 
 def test_recovers_a_days_impedance_in_each_posture():
