@@ -1,6 +1,7 @@
 """The figures of impedance cardiography."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,11 @@ SHADE = "rgba(0, 114, 178, 0.12)"
 
 
 def figures(result: Result) -> list[Figure]:
-    marked = "dzdt" if "dzdt" in result.channels else "z"
+    # The points are defined on dZ/dt, so they are shown on it even if the file holds only Z.
+    strip = [*result.detail.get("derived_strip", []), *result.detail["strip"]]
     beat = result.detail.get("average_beat")
     return [
-        *waveform(result, {marked: ("b", "c", "x"), "ecg": ("q", "r")}),
+        *waveform(replace(result, detail={"strip": strip}), {"dzdt": ("b", "c", "x"), "ecg": ("q", "r")}),
         *([average_beat(beat)] if beat else []),
         *over_time(result, SERIES),
     ]

@@ -5,6 +5,7 @@ that a varying pre-ejection period does not flatten the average; `points` says h
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from biosignal.dsp.segments import why_nothing_is_left
 from biosignal.recording import Channel, Floats
 from biosignal.result import Findings
 from biosignal.roles import DZDT, ECG, Z
+from biosignal.strip import cut_strip
 
 # The upstroke lasts about 60 ms, and needs a few samples.
 MIN_RATE_HZ = 40.0
@@ -60,14 +62,18 @@ def compute(channels: Mapping[str, Channel], params: IcgParams, corrections: Cor
     events = {kind: np.sort(times_s[np.isfinite(times_s)]) for kind, times_s in marks.own_s.items()} | {
         "r": r_s
     }
-    return Findings(
+    found = Findings(
         values=values,
         events={kind: times_s for kind, times_s in events.items() if len(times_s)},
         series=series,
         rejected=beats.rejected,
         warnings=[*measure.why_left_out(values, channels, params), *_cautions(beats, marks)],
-        detail={"average_beat": _average_beat(trace, ohm_s, beats, marks)},
     )
+    detail: dict[str, Any] = {"average_beat": _average_beat(trace, ohm_s, beats, marks)}
+    if "dzdt" not in channels:
+        derived = Channel("dZ/dt", trace, RATE_HZ, source.unit and f"{source.unit}/s")
+        detail["derived_strip"] = cut_strip({"dzdt": derived}, found)
+    return replace(found, detail=detail)
 
 
 def _r_peaks(ecg: Channel, corrections: Corrections) -> Floats:

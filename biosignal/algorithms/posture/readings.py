@@ -11,7 +11,7 @@ from biosignal.recording import Channel, Floats
 COMPONENTS = ("qw", "qx", "qy", "qz")
 VARIANCES = tuple(f"{name}_var" for name in COMPONENTS)
 
-BURST_GAP_S = 3.0
+BURST_GAP_S, SAME_TIME_S = 3.0, 0.01
 # A stream that runs on is cut into readings as long as the paper's bursts.
 READING_S, MAX_BURST_S = 5.0, 15.0
 NORM_TOLERANCE = 0.03
@@ -62,13 +62,11 @@ def find_readings(channels: Mapping[str, Channel]) -> Readings:
 
 def _unit_quaternions(channels: Mapping[str, Channel]) -> tuple[Floats, Floats, Floats]:
     """Times, quaternions and stated variances of the samples that are rotations, at any common scale."""
-    stated = [role for role in VARIANCES if role in channels]
-    stated = stated if len(stated) == len(VARIANCES) else ["variance"] * ("variance" in channels)
     times_s = channels["qw"].sample_times_s()
-    if any(len(channels[role].samples) != len(times_s) for role in (*COMPONENTS, *stated)):
+    if any(len(channels[role].samples) != len(times_s) for role in COMPONENTS):
         raise InputError("The channels of a quaternion must be sampled together, and these differ in length.")
     quaternions = np.column_stack([channels[role].samples for role in COMPONENTS]).astype(float)
-    variance = sum(channels[role].samples for role in stated) + np.full(len(times_s), 0 if stated else np.nan)
+    variance = _stated_variance(channels, times_s)
     norm = np.linalg.norm(quaternions, axis=1)
     is_present = np.isfinite(norm) & (norm > 0)
     if not is_present.any():
@@ -89,6 +87,19 @@ def _unit_quaternions(channels: Mapping[str, Channel]) -> tuple[Floats, Floats, 
     if is_valid.mean() < MIN_VALID_SHARE or not is_shown:
         raise NotRotationsError("The four channels are not the unit quaternions of an orientation sensor.")
     return times_s[is_valid], (quaternions / norm[:, None])[is_valid], variance[is_valid] / scale**2
+
+
+def _stated_variance(channels: Mapping[str, Channel], times_s: Floats) -> Floats:
+    """The device's own summed variance at each quaternion's time; NaN where it sent none."""
+    parts = VARIANCES if set(VARIANCES) <= channels.keys() else channels.keys() & {"variance"}
+    total = np.full(len(times_s), 0.0 if parts else np.nan)
+    for part in (channels[role] for role in parts):
+        at_s = np.r_[part.sample_times_s(), np.inf]
+        nearest = np.searchsorted(at_s, times_s - SAME_TIME_S)
+        total += np.where(
+            at_s[nearest] <= times_s + SAME_TIME_S, np.r_[part.samples, np.nan][nearest], np.nan
+        )
+    return total
 
 
 def _first_samples(times_s: Floats) -> np.ndarray:

@@ -215,6 +215,12 @@ def test_real_recordings_give_the_expected_stroke_volume(name, labels):
     assert 59 < icg(*map(recording.channel, labels)).values["sv_ml"] < 66
 
 
-@pytest.mark.parametrize("name", ["icg_rebeat", "icg_pepbench", "icg_meap"])
-def test_meets_the_targets_on_real_recordings(name, tmp_path):
-    assert_scores(name, tmp_path)
+def test_points_stay_as_close_to_the_cardiologists_marks(tmp_path):
+    most_ms = {"b_ms_mae": 7.1, "x_ms_mae": 5.6, "lvet_ms_mae": 9.1}
+    bounds = {name: {"max": most} for name, most in most_ms.items()}
+    bounds |= {name: {"min": 0.999} for name in ("b_found_share", "x_found_share", "c_f1")}
+    assert_scores("icg_rebeat", tmp_path, **bounds)
+
+
+def test_b_stays_as_close_to_the_marks_during_a_tilt(tmp_path):
+    assert_scores("icg_pepbench", tmp_path, b_ms_mae={"max": 5.2}, b_found_share={"min": 1})

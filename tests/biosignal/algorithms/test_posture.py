@@ -109,6 +109,20 @@ def test_a_table_of_means_and_four_variances_with_timestamps(tmp_path):
     assert result.values["z_lying_ohm"] == 110
 
 
+def test_bursts_and_summaries_may_be_mixed():
+    quaternions = np.vstack([burst(90), burst(sway_deg=10).mean(axis=0), burst()[0]])
+    times_s = np.r_[np.arange(50) / 10, 900, 1800]
+    channels = [
+        Channel(label, q, 10, times_s=times_s) for label, q in zip(LABELS, quaternions.T, strict=True)
+    ]
+    variance = Channel("variance", np.array([0.0076, 0]), times_s=times_s[-2:])
+    assert said(analyze("posture", Recording("test", (*channels, variance)))) == [
+        "lying",
+        "active",
+        "sitting",
+    ]
+
+
 def test_impedance_leaves_out_readings_in_motion_or_just_after_a_change():
     bursts = [burst(90), burst(90, sway_deg=10), burst(90), *[burst()] * 4, burst(sway_deg=10)]
     result = posture(bursts, z_ohm=[120, 500, 122, 118, 114, 111, 109, 500])
