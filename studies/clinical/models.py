@@ -10,6 +10,12 @@ from studies.models.subject import validate_not_future
 NYHA_CLASSES = {1: "I", 2: "II", 3: "III", 4: "IV"}
 
 
+def within_consent(time_field: str) -> models.Q:
+    """A withdrawal may be dated back. What was entered for the time after it stays, but is not to be used."""
+    is_before = models.Q(**{f"{time_field}__lt": models.F("subject__withdrawn_at")})
+    return models.Q(subject__withdrawn_at=None) | is_before
+
+
 class Observation(StudyRecord):
     """A value that a person read off or judged, such as a weight. It needs no session."""
 

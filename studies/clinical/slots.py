@@ -7,6 +7,4 @@ for _slot in ("subject.actions", "trends.actions", "observations"):
     slots.link(_slot, "Record observations", "observation-add", 30)
 for _slot in ("trends.actions", "clinical events"):
     slots.link(_slot, "Record an event", "clinicalevent-add", 32)
-for _name in ("observation", "clinicalevent"):
-    slots.link(f"{_name}.actions", "Edit", f"{_name}-edit", 80)
-    slots.link(f"{_name}.actions", "Void", f"{_name}-void", 90)
+slots.edit_and_void("observation", "clinicalevent")

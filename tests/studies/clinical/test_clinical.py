@@ -63,8 +63,8 @@ def test_an_event_cannot_end_before_it_began(world):
     assert str(ClinicalEvent.objects.get()) == "Admission, 2025-03-02"
 
 
-def test_consent_cannot_be_narrowed_past_an_observation(world):
+def test_consent_cannot_be_moved_past_an_observation(world):
     post_weight(world)
-    withdrawal = {"withdrawn_at": datetime(2025, 2, 1, tzinfo=UTC)}
-    with pytest.raises(ValidationError, match="would lie outside consent"):
-        writes.change(world.coordinator, world.subject, withdrawal, reason="Withdrew")
+    later = {"consented_at": datetime(2025, 4, 1, tzinfo=UTC)}
+    with pytest.raises(ValidationError, match="would precede it"):
+        writes.change(world.coordinator, world.subject, later, reason="Mistyped")

@@ -1,0 +1,134 @@
+from typing import Any
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from analytics.alerts import services
+from analytics.alerts.backtest import USUAL_HORIZON_DAYS, back_test, trial_setting
+from analytics.alerts.models import Alert, AlertRule
+from analytics.alerts.rules import CLINICAL_RULES
+from analytics.alerts.worklist import by_need
+from common.api.filters import filter_by
+from common.api.serializers import RecordSerializer
+from common.api.views import ApiViewSet, ReadViewSet, RecordViewSet
+from studies.models import Study, Subject
+
+
+class AlertSerializer(RecordSerializer):
+    handled_by = serializers.CharField(read_only=True, allow_null=True)
+
+    class Meta:
+        model = Alert
+        fields = [
+            *("subject", "rule", "status", "triggered_at", "summary", "place", "started_at", "ended_at"),
+            *("is_supported", "note", "handled_by", "handled_at"),
+        ]
+
+
+class AcknowledgeSerializer(serializers.Serializer):
+    note = serializers.CharField(max_length=2000, default="", allow_blank=True)
+
+
+class CloseSerializer(serializers.Serializer):
+    note = serializers.CharField(max_length=2000)
+
+
+class AlertViewSet(ReadViewSet):
+    """One alert for each episode. An open one that later data undo is voided, and so leaves the list."""
+
+    model = Alert
+    serializer_class = AlertSerializer
+    filterset_class = filter_by(Alert, "subject", "rule", "status", study="subject__study")
+
+    def visible_rows(self) -> Any:
+        return super().visible_rows().select_related("handled_by")
+
+    @extend_schema(request=AcknowledgeSerializer)
+    @action(detail=True, methods=["post"])
+    def acknowledge(self, request: Request, pk: str) -> Response:
+        """It was seen, and is being followed."""
+        return self._handle(Alert.Status.ACKNOWLEDGED, AcknowledgeSerializer)
+
+    @extend_schema(request=CloseSerializer)
+    @action(detail=True, methods=["post"])
+    def close(self, request: Request, pk: str) -> Response:
+        """It is dealt with. The same episode raises no other."""
+        return self._handle(Alert.Status.CLOSED, CloseSerializer)
+
+    def _handle(self, status: str, body: type[serializers.Serializer]) -> Response:
+        return self.present(services.handle(self.user, self.get_object(), status, **self.parse(body)))
+
+
+class AlertRuleSerializer(RecordSerializer):
+    class Meta:
+        model = AlertRule
+        fields = ["study", "rule", "is_enabled", "threshold", "within_days", "sends_email"]
+        fixed = ["study", "rule"]
+
+
+class AlertRuleViewSet(RecordViewSet):
+    """A study's departures from the usual rules. A rule that is not listed is on, at its usual threshold."""
+
+    model = AlertRule
+    serializer_class = AlertRuleSerializer
+    filterset_class = filter_by(AlertRule, "study", "rule")
+
+
+class BackTestQuerySerializer(serializers.Serializer):
+    rule = serializers.ChoiceField(CLINICAL_RULES, default=CLINICAL_RULES[0])
+    threshold = serializers.FloatField(required=False, help_text="To try. By default, the one in force.")
+    within_days = serializers.IntegerField(required=False, min_value=1, max_value=28)
+    horizon_days = serializers.IntegerField(default=USUAL_HORIZON_DAYS, min_value=1, max_value=365)
+
+
+class BackTestSerializer(serializers.Serializer):
+    n_subjects = serializers.IntegerField()
+    subject_years = serializers.FloatField()
+    n_admissions = serializers.IntegerField()
+    n_caught = serializers.IntegerField()
+    sensitivity = serializers.FloatField(allow_null=True)
+    sensitivity_interval = serializers.ListField(child=serializers.FloatField(), allow_null=True)
+    median_lead_days = serializers.FloatField(allow_null=True)
+    n_alerts = serializers.IntegerField()
+    n_unexplained = serializers.IntegerField()
+    unexplained_per_subject_year = serializers.FloatField(allow_null=True)
+
+
+class WorklistItemSerializer(serializers.ModelSerializer):
+    last_usable_at = serializers.DateTimeField(
+        source="standing.last_usable_at", allow_null=True, read_only=True
+    )
+
+    class Meta:
+        model = Subject
+        fields = ["id", "code", "site", "cohort", "last_usable_at"]
+
+
+class StudyAlertsViewSet(ApiViewSet):
+    model = Study
+    serializer_class = BackTestSerializer
+
+    @extend_schema(parameters=[BackTestQuerySerializer])
+    @action(detail=True, url_path="back-test")
+    def back_test(self, request: Request, pk: str) -> Response:
+        """A rule's sensitivity, lead time and unexplained alerts, against the study's admissions."""
+        study, query = self.get_object(), BackTestQuerySerializer(data=request.query_params)
+        query.is_valid(raise_exception=True)
+        asked = dict(query.validated_data)
+        horizon_days = asked.pop("horizon_days")
+        return self.present(back_test(self.user, trial_setting(study, **asked), horizon_days))
+
+    @extend_schema(responses=WorklistItemSerializer(many=True))
+    @action(detail=True)
+    def worklist(self, request: Request, pk: str) -> Response:
+        """The study's subjects, in order of need."""
+        study = self.get_object()
+        subjects = Subject.objects.visible_to(self.user).live().filter(study=study).select_related("standing")
+        page = self.paginate_queryset(by_need(self.user, study, subjects))
+        return self.get_paginated_response(WorklistItemSerializer(page, many=True).data)
+
+
+ROUTES = {"alerts": AlertViewSet, "alert-rules": AlertRuleViewSet, "studies": StudyAlertsViewSet}

@@ -1,0 +1,127 @@
+"""Finding episodes in a series. They follow from its points alone, whatever order those arrived in."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
+from itertools import pairwise
+
+from analytics.trends.series import BAND_SD, ENTERED, Key, Point, Series, describe_change
+from biosignal.metrics import METRICS
+
+SLACK_SD = 1
+"""A reading adds to the sum only what it lies more than this below the baseline."""
+LARGEST_SD = 4
+"""No reading counts for more, so that one loose electrode raises no alert at the usual threshold."""
+SAME_EPISODE = timedelta(days=7)
+"""What starts again within this time is a relapse, and no news."""
+FORGOTTEN = timedelta(days=60)
+"""After so long without readings, an episode is no longer taken to be going on."""
+
+
+@dataclass
+class Episode:
+    started_at: datetime
+    triggered_at: datetime
+    last_bad_at: datetime
+    ended_at: datetime | None = None
+    findings: dict[str, str] = field(default_factory=dict)
+    """For each series that moved, a sentence."""
+    page: str = ""
+    place: str = ""
+    """Episodes at different places, such as two arteries or two devices, are never one."""
+    shows_results: bool = False
+
+
+def falls(key: Key, series: Series, threshold_sd: float) -> list[Episode]:
+    """A one-sided CUSUM (Page 1954) of how far each point lies below its baseline, in SDs.
+
+    The sum stops at the threshold, so that however long an episode was, its end is seen within days.
+    """
+    found: list[Episode] = []
+    total, episode, first_day = 0.0, None, date.min
+    for previous_day, day in pairwise(series):
+        point, pause = series[day], day - previous_day
+        if episode and pause > FORGOTTEN:
+            total, episode = 0.0, None
+        if total == 0:
+            first_day = day
+        below_sd = max(min(-(point.deviation_sd or 0), LARGEST_SD), -LARGEST_SD)
+        excess = below_sd - SLACK_SD
+        # Recovery counts by the day, or weekly readings would hold an episode open for months.
+        total += excess * pause.days if episode and excess < 0 else excess
+        total = min(max(total, 0), threshold_sd)
+
+        if not episode and total == threshold_sd:
+            episode = _episode(key, series[first_day], point, _describe_fall(key, first_day, day, point))
+            found.append(episode)
+        elif episode and total == 0:
+            episode.ended_at, episode = point.at, None
+        elif episode and below_sd > BAND_SD:
+            episode.last_bad_at = point.at
+    return found
+
+
+def gains(key: Key, series: Series, threshold: float, within_days: int) -> list[Episode]:
+    """A rise of more than the threshold over the lowest point of the days before."""
+    found: list[Episode] = []
+    episode = None
+    for day, point in series.items():
+        if episode and point.at - episode.last_bad_at > SAME_EPISODE:
+            episode.ended_at, episode = point.at, None
+        before = (day - timedelta(days=back) for back in range(1, within_days + 1))
+        lowest = min(
+            (each for each in before if each in series), key=lambda each: series[each].value, default=None
+        )
+        if not lowest or round(point.value - series[lowest].value, 6) <= threshold:
+            continue
+        if not episode:
+            episode = _episode(key, series[lowest], point, _describe_gain(key, series, lowest, day))
+            found.append(episode)
+        episode.last_bad_at = point.at
+    return found
+
+
+def merge(episodes: Iterable[Episode]) -> list[Episode]:
+    """One bout of congestion shows in the chest and at the ankle, and is still one episode."""
+    merged: list[Episode] = []
+    for episode in sorted(episodes, key=lambda episode: episode.triggered_at):
+        earlier = next((each for each in reversed(merged) if each.place == episode.place), None)
+        if not earlier or episode.triggered_at - earlier.last_bad_at > SAME_EPISODE:
+            merged.append(episode)
+            continue
+        for name, finding in episode.findings.items():
+            earlier.findings.setdefault(name, finding)
+        earlier.shows_results |= episode.shows_results
+        if episode.last_bad_at >= earlier.last_bad_at:
+            earlier.last_bad_at, earlier.ended_at = episode.last_bad_at, episode.ended_at
+    return merged
+
+
+def _episode(key: Key, first: Point, trigger: Point, finding: str) -> Episode:
+    return Episode(
+        started_at=first.at,
+        triggered_at=trigger.at,
+        last_bad_at=trigger.at,
+        findings={str(key): finding},
+        page=trigger.page,
+        place=key.place if key.metric == "harmonic_ratio" else "",
+        shows_results=key.source != ENTERED,
+    )
+
+
+def _describe_fall(key: Key, first_day: date, day: date, point: Point) -> str:
+    show, fall = METRICS[key.metric].format, describe_change(key.metric, point).lstrip("−")
+    return (
+        f"{key.label} fell to {show(point.value)} by {day}, {fall} below the baseline of "
+        f"{show(point.baseline or 0)}, over {_days((day - first_day).days + 1)}."
+    )
+
+
+def _describe_gain(key: Key, series: Series, first_day: date, day: date) -> str:
+    show, low, high = METRICS[key.metric].format, series[first_day].value, series[day].value
+    period = _days((day - first_day).days)
+    return f"{key.label} rose by {show(high - low)} in {period}, from {show(low)} to {show(high)}."
+
+
+def _days(count: int) -> str:
+    return "1 day" if count == 1 else f"{count} days"

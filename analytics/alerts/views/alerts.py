@@ -1,0 +1,74 @@
+from datetime import timedelta
+from typing import Any
+
+import django_tables2 as tables
+from django.contrib import messages
+from django.urls import reverse
+from django.utils import timezone
+
+from accounts.permissions import Permission
+from analytics.alerts import services
+from analytics.alerts.forms import HandleForm
+from analytics.alerts.models import Alert
+from analytics.trends.views import trends_url
+from common.pages import DetailPage, FormPage
+from common.tables import Table
+from studies.views.base import StudyListPage
+
+SHOWN_AFTER = timedelta(days=30)
+
+
+def charts_url(alert: Alert) -> str:
+    is_arterial = alert.rule == "falling_harmonic_ratio"
+    return reverse("subject-pad", args=[alert.subject_id]) if is_arterial else trends_url(alert.subject)
+
+
+class AlertTable(Table):
+    rule = tables.Column("Alert", linkify=True)
+    subject = tables.Column(order_by="subject__code")
+    triggered_at = tables.DateTimeColumn(format="Y-m-d", attrs={"td": {"class": "text-nowrap"}})
+    status = tables.TemplateColumn('{% include "alerts/status.html" with alert=record %}')
+    summary = tables.TemplateColumn("{{ value|linebreaksbr }}", verbose_name="What moved", orderable=False)
+
+    class Meta(Table.Meta):
+        empty_text = "No alerts. The rules are checked as data arrive."
+
+
+class AlertList(StudyListPage):
+    title = "Alerts"
+    lists = Alert
+    table_class = AlertTable
+    search_fields = ("subject__code", "rule", "status", "summary", "note")
+    actions_slot = "alerts"
+
+    def rows(self) -> Any:
+        return super().rows().by_urgency()
+
+
+class AlertDetail(DetailPage):
+    template_name = "alerts/detail.html"
+    model = Alert
+    facts = ("started_at", "triggered_at", "ended_at", "handled_by", "handled_at")
+
+    def get_title(self) -> str:
+        return f"{self.record.subject}: {self.record}"
+
+    def context(self) -> dict[str, Any]:
+        until = min(self.record.triggered_at + SHOWN_AFTER, timezone.now())
+        return super().context() | {
+            "may_handle": AlertHandle.is_offered(self.user, self.record),
+            "charts_url": f"{charts_url(self.record)}?until={timezone.localdate(until)}",
+        }
+
+
+class AlertHandle(FormPage):
+    template_name = "alerts/handle.html"
+    model = Alert
+    permission = Permission.REVIEW
+    form_class = HandleForm
+    done_message = ""
+
+    def submit(self, fields: dict[str, Any]) -> Any:
+        alert = services.handle(self.user, self.record, **fields)
+        messages.success(self.request, f"{alert}: {alert.status}.")
+        return charts_url(alert)

@@ -1,0 +1,1 @@
+"""A subject's pages as rows of charts on one time axis."""
