@@ -149,9 +149,19 @@ def _gaps(samples: Floats, rate_hz: float, flat_s: float) -> list[Stretch]:
     # A noiseless or coarsely quantised signal rests in every cycle. That is its habit, and no gap.
     n_habitual = max(3, int(len(samples) / rate_hz / (3 * flat_s)))
     habit_s = np.partition(lengths_s, -n_habitual)[-n_habitual] if len(lengths_s) >= n_habitual else 0.0
-    flat = repeats[lengths_s >= np.clip(4 * habit_s, flat_s / 4, flat_s)]
+    is_flat = lengths_s >= np.clip(4 * habit_s, flat_s / 4, flat_s)
+    is_zero = samples[repeats[:, 0]] == 0
+    flat = repeats[is_flat | is_zero if is_zero.any() and _is_far_from_zero(samples) else is_flat]
     return [
         Stretch(first / rate_hz, last / rate_hz, reason)
         for reason, found in ((MISSING, runs(~np.isfinite(samples))), (FLAT, flat))
         for first, last in found.tolist()
     ]
+
+
+def _is_far_from_zero(samples: Floats) -> bool:
+    """As an impedance is. Zeros there stand for lost samples, however few."""
+    some = samples[:: len(samples) // 1000 + 1]
+    some = np.abs(some[np.isfinite(some)])
+    low, high = np.quantile(some, [0.2, 0.8]) if len(some) else (0, 0)
+    return bool(0.9 * high < low < high)

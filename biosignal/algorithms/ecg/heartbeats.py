@@ -19,7 +19,9 @@ HALF_QRS_S = 0.04
 NOISE_CONTRAST, HEART_CONTRAST = 1.85, 2.15
 FEW_BEATS, MANY_BEATS = 7, 31
 WEAK_ODDS, MODEST_ODDS, STRONG_ODDS = 2.0, 4.0, 7.5
-RANDOM_IRREGULARITY = 0.3
+RANDOM_IRREGULARITY = 0.35
+ORDERLY = 1 / 3
+"""As a share of that."""
 MIN_LEVELS = 8
 HIDING_NOISE = 0.3
 
@@ -65,7 +67,9 @@ def _is_believable(beats: Detections, samples: Floats) -> NDArray[np.bool_]:
     is_good = without_short_runs(~is_drowned, FEW_BEATS)
     for first, last in runs(is_good):
         is_good[first:last] = _is_a_heart(Detections(*(column[first:last] for column in beats)), samples)
-    return is_good
+    # In enough noise, some short run passes by chance.
+    is_remnant = 0 < is_good.sum() < min(MANY_BEATS, len(is_good) / 3)
+    return is_good & (not is_remnant or np.median(beats.log_odds[is_good]) > STRONG_ODDS)
 
 
 def _is_a_heart(beats: Detections, samples: Floats) -> bool:
@@ -75,7 +79,7 @@ def _is_a_heart(beats: Detections, samples: Floats) -> bool:
         return False
     # The fewer the beats, the more easily they keep time or look alike by chance.
     allowed = RANDOM_IRREGULARITY * np.sqrt(min(count / MANY_BEATS, 1))
+    disorder, log_odds = irregularity(beats.times_s) / allowed, np.median(beats.log_odds)
     if len(np.unique(evenly_picked(samples, 2000))) < MIN_LEVELS:
-        return bool(irregularity(beats.times_s) < allowed / 3)
-    is_plain = np.median(beats.log_odds) > (MODEST_ODDS if count > MANY_BEATS else STRONG_ODDS)
-    return bool(is_plain or irregularity(beats.times_s) < allowed)
+        return bool(disorder < ORDERLY)
+    return bool(disorder < ORDERLY or log_odds > STRONG_ODDS or (disorder < 1 and log_odds > MODEST_ODDS))

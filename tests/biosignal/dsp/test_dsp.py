@@ -52,6 +52,13 @@ def test_one_lost_sample_is_no_gap():
     assert np.isnan(samples[400])
 
 
+@pytest.mark.parametrize(("offset", "expected"), [(0, []), (500, [(4, 4.05, "flat signal")])])
+def test_a_few_zeros_are_a_gap_only_in_a_signal_far_from_zero(offset, expected):
+    samples = offset + noise(1000)
+    samples[400:405] = 0
+    assert split_valid(samples, 100)[1] == expected
+
+
 def test_a_signal_that_rests_in_every_cycle_has_no_gap():
     assert split_valid(np.tile(np.r_[noise(30), np.zeros(70)], 20), 100)[1] == []
 
