@@ -1,62 +1,33 @@
 """One settings file, read from the environment. docs/deployment.md lists the variables."""
 
-import os
-import secrets
-import tempfile
-from contextlib import suppress
-from importlib.metadata import PackageNotFoundError, version
-from importlib.util import find_spec
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
-import environ
 from csp.constants import NONE, SELF, UNSAFE_INLINE
 from django.core.exceptions import ImproperlyConfigured
+from environ import Env
 from platformdirs import user_data_dir
 
-from rheograph.sign_in_settings import *  # noqa: F403
+from rheograph import env
 
-env = environ.Env()
-
-
-def _number(name: str, default: float) -> float:
-    with suppress(ValueError):
-        if (value := float(os.environ.get(name) or default)) > 0:
-            return value
-    raise ImproperlyConfigured(f"{name} must be a number above 0.")
-
-
-def _generated_secret_key() -> str:
-    path = DATA_DIR / "secret_key"
-    if not path.exists():
-        with tempfile.NamedTemporaryFile("w", dir=DATA_DIR) as draft, suppress(FileExistsError):
-            print(secrets.token_urlsafe(50), file=draft, flush=True)
-            os.link(draft.name, path)  # whole or not at all, and the first of several processes wins
-    return path.read_text().strip()
-
-
-try:
-    VERSION = version("rheograph")
-except PackageNotFoundError:
-    VERSION = "unpackaged"
-
-DATA_DIR = Path(env.str("RHEOGRAPH_DATA_DIR", "") or user_data_dir("rheograph")).expanduser().resolve()
+DATA_DIR = Path(env.text("RHEOGRAPH_DATA_DIR", user_data_dir("rheograph"))).expanduser().resolve()
 try:
     DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
-    SECRET_KEY = env.str("RHEOGRAPH_SECRET_KEY", "") or _generated_secret_key()
+    SECRET_KEY = env.text("RHEOGRAPH_SECRET_KEY") or env.generated_secret(DATA_DIR / "secret_key")
 except OSError as error:
     raise ImproperlyConfigured(f"RHEOGRAPH_DATA_DIR: cannot use {DATA_DIR} ({error.strerror}).") from None
-DEBUG = env.bool("RHEOGRAPH_DEBUG", False)
+DEBUG = env.flag("RHEOGRAPH_DEBUG")
 
 # Where it is served
-PUBLIC_URL = env.str("RHEOGRAPH_PUBLIC_URL", "").rstrip("/")
-if PUBLIC_URL and not PUBLIC_URL.startswith(("http://", "https://")):
-    raise ImproperlyConfigured("RHEOGRAPH_PUBLIC_URL must start with https:// or http://.")
-ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *env.list("RHEOGRAPH_ALLOWED_HOSTS", default=[])]
+PUBLIC_URL = env.url("RHEOGRAPH_PUBLIC_URL", "https", "http").rstrip("/")
+ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *env.text("RHEOGRAPH_ALLOWED_HOSTS").replace(",", " ").split()]
 if PUBLIC_URL:
-    ALLOWED_HOSTS.append(env.url("RHEOGRAPH_PUBLIC_URL").hostname)
+    ALLOWED_HOSTS.append(urlsplit(PUBLIC_URL).hostname or "")
     CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
-if PUBLIC_URL.startswith("https://"):
+if PUBLIC_URL.startswith("https://"):  # then a proxy in front ends TLS
+    ALLAUTH_TRUSTED_PROXY_COUNT = 1
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
     SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
     SECURE_REDIRECT_EXEMPT = ["^healthz$"]
@@ -76,11 +47,14 @@ CONTENT_SECURITY_POLICY = {
 # Highest first: an app's templates override those of the apps below it.
 PROJECT_APPS = [
     "rheograph",
+    "rheograph.access",
+    "analytics.signatures",
     "analytics.review",
     "analytics.alerts",
     "analytics.trends",
     "analytics.comparisons",
     "analytics.runs",
+    "studies.history",
     "studies.safety",
     "studies.queries",
     "studies.visits",
@@ -96,7 +70,11 @@ PROJECT_APPS = [
 ]
 INSTALLED_APPS = [
     *PROJECT_APPS,
-    *SIGN_IN_APPS,  # noqa: F405
+    "allauth",
+    "allauth.account",
+    "allauth.mfa",
+    "allauth.socialaccount",
+    "allauth.socialaccount.providers.openid_connect",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.messages",
@@ -122,25 +100,65 @@ MIDDLEWARE = [
     "django.contrib.auth.middleware.LoginRequiredMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
-    *SIGN_IN_MIDDLEWARE,  # noqa: F405
+    "allauth.account.middleware.AccountMiddleware",
+    "rheograph.access.middleware.expire_idle_sign_ins",
+    "rheograph.access.middleware.require_second_factor",
 ]
 ROOT_URLCONF = "rheograph.urls"
 WSGI_APPLICATION = "rheograph.wsgi.application"
 
+# Signing in
+AUTH_USER_MODEL = "accounts.User"
+AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 10}},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+]
+LOGIN_URL = "account_login"
+LOGIN_REDIRECT_URL = "home"
+IDLE_LIMIT_S = 60 * env.positive("RHEOGRAPH_IDLE_MINUTES", 30)
+REQUIRE_TOTP = env.flag("RHEOGRAPH_REQUIRE_TOTP")
+ACCOUNT_ADAPTER = "rheograph.access.adapters.AccountAdapter"
+ACCOUNT_EMAIL_VERIFICATION = "none"
+ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
+ACCOUNT_SESSION_REMEMBER = False
+ACCOUNT_RATE_LIMITS = {"login_failed": "30/m/ip,5/5m/key", "login": "120/m/ip"}  # a ward shares one address
+MFA_ALLOW_UNVERIFIED_EMAIL = True
+MFA_TOTP_ISSUER = "Rheograph"
+MFA_TOTP_TOLERANCE = 1
+SOCIALACCOUNT_ADAPTER = "rheograph.access.adapters.OidcAdapter"
+if _issuer := env.url("RHEOGRAPH_OIDC_URL", "https", "http"):
+    _provider = {
+        "provider_id": "sso",
+        "name": env.text("RHEOGRAPH_OIDC_NAME", "your organisation"),
+        "client_id": env.required("RHEOGRAPH_OIDC_CLIENT_ID", by="RHEOGRAPH_OIDC_URL"),
+        "secret": env.required("RHEOGRAPH_OIDC_CLIENT_SECRET", by="RHEOGRAPH_OIDC_URL"),
+        "settings": {"server_url": _issuer, "oauth_pkce_enabled": True},
+    }
+    SOCIALACCOUNT_PROVIDERS = {"openid_connect": {"APPS": [_provider]}}
+
+# Mail, which nothing depends on
+_mail_url = env.url("RHEOGRAPH_EMAIL_URL", "smtp", "smtp+tls", "smtp+ssl")
+EMAIL_ENABLED = bool(_mail_url)
+if EMAIL_ENABLED:
+    vars().update(Env.email_url_config(_mail_url))
+    DEFAULT_FROM_EMAIL = env.required("RHEOGRAPH_EMAIL_FROM", by="RHEOGRAPH_EMAIL_URL")
+    env.required("RHEOGRAPH_PUBLIC_URL", by="RHEOGRAPH_EMAIL_URL")
+    EMAIL_TIMEOUT = 20
+
 # Storage
+_database_url = env.url("DATABASE_URL", "postgres", "postgresql", "sqlite")
 DATABASES: dict[str, dict[str, Any]] = {
-    "default": env.db_url_config(env.str("DATABASE_URL"))
-    if env.str("DATABASE_URL", "")
+    "default": Env.db_url_config(_database_url)
+    if _database_url
     else {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "rheograph.sqlite3"}
 }
-if DATABASES["default"].get("ENGINE") == "django.db.backends.sqlite3":
+if DATABASES["default"]["ENGINE"] == "django.db.backends.sqlite3":
     DATABASES["default"]["OPTIONS"] = {
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
         "transaction_mode": "IMMEDIATE",
         "timeout": 20,
     }
-elif DATABASES["default"].get("ENGINE") != "django.db.backends.postgresql":
-    raise ImproperlyConfigured("DATABASE_URL must start with postgres:// or sqlite://.")
 DATABASES["default"] |= {"CONN_MAX_AGE": 300, "CONN_HEALTH_CHECKS": True}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 # In the database, so that all processes share the sign-in limits and none needs Redis to be up.
@@ -149,13 +167,21 @@ STORAGES: dict[str, dict[str, Any]] = {
     "default": {"BACKEND": "common.files.DurableStorage", "OPTIONS": {"location": DATA_DIR / "files"}},
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
+if _bucket := env.text("RHEOGRAPH_S3_BUCKET"):
+    _options = {
+        "bucket_name": _bucket,
+        "endpoint_url": env.url("RHEOGRAPH_S3_ENDPOINT", "https", "http") or None,
+        "region_name": env.text("RHEOGRAPH_S3_REGION", "us-east-1"),
+        "access_key": env.required("RHEOGRAPH_S3_ACCESS_KEY", by="RHEOGRAPH_S3_BUCKET"),
+        "secret_key": env.required("RHEOGRAPH_S3_SECRET_KEY", by="RHEOGRAPH_S3_BUCKET"),
+        "max_memory_size": 32 << 20,
+    }
+    STORAGES["default"] = {"BACKEND": "storages.backends.s3.S3Storage", "OPTIONS": _options}
 
 # Jobs
-REDIS_URL = env.str("REDIS_URL", "")
-if REDIS_URL and not REDIS_URL.startswith(("redis://", "rediss://")):
-    raise ImproperlyConfigured("REDIS_URL must start with redis:// or rediss://.")
-JOB_TIME_LIMIT_S = _number("RHEOGRAPH_JOB_TIME_LIMIT_S", 1800)
-JOB_MEMORY_LIMIT_MB = _number("RHEOGRAPH_JOB_MEMORY_LIMIT_MB", 4000)
+REDIS_URL = env.url("REDIS_URL", "redis", "rediss")
+JOB_TIME_LIMIT_S = env.positive("RHEOGRAPH_JOB_TIME_LIMIT_S", 1800)
+JOB_MEMORY_LIMIT_MB = env.positive("RHEOGRAPH_JOB_MEMORY_LIMIT_MB", 4000)
 CELERY_BROKER_URL = REDIS_URL or f"sqla+sqlite:///{DATA_DIR / 'queue.sqlite3'}"
 CELERY_TASK_DEFAULT_QUEUE = "ingest"
 CELERY_TASK_IGNORE_RESULT = True
@@ -180,7 +206,7 @@ TEMPLATES = [
 FORM_RENDERER = "common.forms.Renderer"
 DJANGO_TABLES2_TEMPLATE = "django_tables2/bootstrap5.html"
 STATIC_URL = "/static/"
-STATICFILES_DIRS = [("plotly", Path(find_spec("plotly").origin).with_name("package_data"))]  # type: ignore[arg-type,union-attr]
+STATICFILES_DIRS = [("plotly", str(files("plotly") / "package_data"))]
 WHITENOISE_USE_FINDERS = True
 WHITENOISE_MAX_AGE = 3600
 TIME_ZONE = "UTC"
@@ -218,6 +244,6 @@ LOGGING = {
     "disable_existing_loggers": False,
     "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
-    "root": {"handlers": ["stderr"], "level": env.str("RHEOGRAPH_LOG_LEVEL", "WARNING").upper()},
+    "root": {"handlers": ["stderr"], "level": env.text("RHEOGRAPH_LOG_LEVEL", "WARNING").upper()},
     "loggers": {"django": {"handlers": []}, "django.request": {"level": "ERROR"}},
 }

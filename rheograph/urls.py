@@ -26,7 +26,6 @@ for api in _in_each_app("api"):
 urlpatterns = [
     path("", Home.as_view(), name="home"),
     path("healthz", healthz),
-    path("accounts/", include("allauth.urls")),
     path("api/v1/schema/", SpectacularJSONAPIView.as_view(), name="schema"),
     path("api/v1/docs/", SpectacularSwaggerSplitView.as_view(), name="api-docs"),
     path("api/v1/", include(router.urls)),

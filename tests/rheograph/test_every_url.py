@@ -49,6 +49,7 @@ def example(world, model):
 @pytest.fixture
 def full_world(world):
     world.add_reference(world.recording.session, 68)
+    world.api(world.investigator)
     for path in sorted((ROOT / "tests").rglob("examples.py")):
         import_module(".".join(path.relative_to(ROOT).with_suffix("").parts)).populate(world)
     finish_jobs()

@@ -1,0 +1,1 @@
+"""Electronic signatures on sessions and reports, and the lock on a whole study."""

@@ -1,0 +1,88 @@
+from typing import Any
+
+from allauth.account.adapter import get_adapter
+from django.core.exceptions import ValidationError
+from django.http import HttpRequest
+from django.utils import timezone
+
+from accounts.models import User
+from accounts.permissions import Permission
+from analytics.runs.models import Run
+from analytics.signatures.content import content_sha256
+from analytics.signatures.models import Signature
+from audit import trail
+from common import writes
+from common.errors import ConflictError
+from studies.blinding import check_not_blinded
+from studies.models import Session, Study
+from studies.queries.models import Query
+
+_LOCK_FIELDS = {Session: "signed_at", Study: "locked_at"}
+
+
+def permission_to_sign(model: type) -> Permission:
+    """Locking a study binds every site, so one site's investigator may not."""
+    return Permission.MANAGE if model is Study else Permission.SIGN
+
+
+def standing_signatures(record: Any) -> Any:
+    return Signature.objects.live().filter(record_id=record.pk)
+
+
+def sign(request: HttpRequest, user: User, record: Any, *, meaning: str, password: str) -> Signature:
+    """A signed session, or a signed and thereby locked study, takes no change until it is unlocked."""
+    permission = permission_to_sign(type(record))
+    record.require(user, permission)
+    # Through the sign-in's own check, so that guesses here count against the same rate limit.
+    if get_adapter(request).authenticate(request, username=user.username, password=password) != user:
+        raise ValidationError({"password": "This is not your password."})
+
+    with trail.writing():
+        record = type(record).objects.with_parents().get(pk=record.pk)
+        if lock_field := _LOCK_FIELDS.get(type(record)):
+            locked = {lock_field: timezone.now()}
+            writes.change(user, record, locked, reason=Signature.Meaning(meaning).label, permission=permission, action="sign")
+            _check_settled(user, record)
+        elif record.voided_at or standing_signatures(record).filter(created_by=user, meaning=meaning).exists():
+            raise ConflictError("This was voided, or you have already signed it with that meaning.")
+        signature = Signature(
+            **record.audit_scope(),
+            record_type=record._meta.model_name,
+            record_id=record.pk,
+            signer_name=user.full_name or user.username,
+            meaning=meaning,
+            content_sha256=content_sha256(record),
+        )
+        return writes.create(user, signature)
+
+
+def unlock(user: User, record: Any, *, reason: str) -> Any:
+    """Voids the record's signatures. They stay on its page, with the reason."""
+    permission = permission_to_sign(type(record))
+    with trail.writing():
+        record = type(record).objects.with_parents().get(pk=record.pk)
+        record.require(user, permission)
+        signatures = list(standing_signatures(record))
+        if not signatures:
+            raise ConflictError(f"This {record._meta.verbose_name} is not signed.")
+        if isinstance(record, Session):
+            record.subject.check_open()
+        for signature in signatures:
+            writes.void(user, signature, reason=reason)
+        if lock_field := _LOCK_FIELDS.get(type(record)):
+            how: dict[str, Any] = {"permission": permission, "action": "unlock", "past_locks": True}
+            record = writes.change(user, record, {lock_field: None}, reason=reason, **how)
+        return record
+
+
+def _check_settled(user: User, record: Session | Study) -> None:
+    if isinstance(record, Session):
+        check_not_blinded(user, record)
+        runs, queries = Run.objects.filter(recording__session=record), Query.objects.filter(session=record)
+    else:
+        runs = Run.objects.filter(recording__session__subject__study=record)
+        queries = Query.objects.filter(subject__study=record)
+    if runs.current().filter(status__in=[Run.Status.QUEUED, Run.Status.RUNNING]).exists():
+        raise ConflictError("An analysis is still running. Sign once its results are in.")
+    if n_open := queries.live().exclude(status=Query.Status.CLOSED).count():
+        raise ConflictError(f"Close its queries first: {n_open} still open.")

@@ -1,0 +1,1 @@
+"""Getting in: sign-in and its guards, users, invitations and API tokens."""

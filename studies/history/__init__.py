@@ -1,0 +1,1 @@
+"""A study's view of the audit trail."""
