@@ -14,10 +14,32 @@ from analytics.runs.models import Run
 from analytics.signatures.models import Signature
 from studies.models import Recording, Reference, Session, Study, Subject
 
-SIGNABLE = {"session": "studies.Session", "study": "studies.Study", "report": "comparisons.Report"}
+SIGNABLE = {"session": "studies.Session", "study": "studies.Study"}
 
-_SUBJECT = ("id", "site", "code", "cohort", "birth_year", "sex", "height_cm", "weight_kg", "consented_at", "withdrawn_at")
-_SESSION = ("id", "subject", "kind", "started_at", "device", "artery", "side", "length_cm", "path_length_cm", "notes")
+_SUBJECT = (
+    "id",
+    "site",
+    "code",
+    "cohort",
+    "birth_year",
+    "sex",
+    "height_cm",
+    "weight_kg",
+    "consented_at",
+    "withdrawn_at",
+)
+_SESSION = (
+    "id",
+    "subject",
+    "kind",
+    "started_at",
+    "device",
+    "artery",
+    "side",
+    "length_cm",
+    "path_length_cm",
+    "notes",
+)
 _RECORDING = ("id", "session", "source", "offset_s", "sha256")
 _REFERENCE = ("id", "session", "method", "metric", "value", "taken_at")
 _RUN = ("id", "recording", "algorithm", "version", "status", "result_sha256")
@@ -28,7 +50,10 @@ def content_sha256(record: Any) -> str:
         content = _of_sessions(Session.objects.filter(pk=record.pk))
     elif isinstance(record, Study):
         subjects = Subject.objects.live().filter(study=record)
-        content = [_rows(subjects, _SUBJECT), *_of_sessions(Session.objects.live().filter(subject__in=subjects))]
+        content = [
+            _rows(subjects, _SUBJECT),
+            *_of_sessions(Session.objects.live().filter(subject__in=subjects)),
+        ]
     else:
         content = [record.pk, record.pdf_sha256]
     return hashlib.sha256(json.dumps(content, default=str).encode()).hexdigest()
@@ -37,7 +62,9 @@ def content_sha256(record: Any) -> str:
 def signature_faults() -> Iterator[str]:
     """Describes each standing signature whose record is no longer what was signed."""
     for signature in Signature.objects.live():
-        record = apps.get_model(SIGNABLE[signature.record_type]).objects.filter(pk=signature.record_id).first()
+        record = (
+            apps.get_model(SIGNABLE[signature.record_type]).objects.filter(pk=signature.record_id).first()
+        )
         if not record or content_sha256(record) != signature.content_sha256:
             yield f"The {signature.record_type} {signature.record_id} has changed since it was signed."
 

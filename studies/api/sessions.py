@@ -68,6 +68,11 @@ class UploadSerializer(serializers.Serializer):
         required=False, help_text='Answers to what the file leaves open, such as {"rate_hz": 500}.'
     )
 
+    def validate_read_options(self, options: Any) -> dict[str, Any]:
+        if not isinstance(options, dict):
+            raise serializers.ValidationError("Give names and values.")
+        return options
+
 
 class RecordingViewSet(Changes, Voids, ReadViewSet):
     model = Recording

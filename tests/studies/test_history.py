@@ -1,0 +1,29 @@
+from django.test import Client
+
+from common import writes
+from tests.world import PASSWORD
+
+
+def trail(world, user, **filters):
+    events = world.api(user).get(f"/api/v1/studies/{world.study.pk}/audit/", filters).json()["results"]
+    return [(event["actor_name"], event["action"], event["record_type"]) for event in events]
+
+
+def test_it_covers_sign_ins_roles_and_downloads_of_members_alone(world):
+    for username, password in (("clinician", "wrong"), ("clinician", PASSWORD), ("outsider", PASSWORD)):
+        Client().post("/accounts/login/", {"login": username, "password": password})
+    world.pages(world.monitor).get(f"/recordings/{world.recording.pk}/file/")
+    events = trail(world, world.investigator)
+    assert ("(system)", "wrong password", "user") in events
+    assert ("clinician", "sign in", "user") in events
+    assert ("(system)", "create", "membership") in events
+    assert ("monitor", "download", "recording") in events
+    assert "outsider" not in {actor for actor, *_ in events}
+
+
+def test_it_can_be_searched_within_ones_own_site(world):
+    writes.change(world.coordinator, world.subject, {"cohort": "B"}, reason="Échocardiographie")
+    assert trail(world, world.monitor, q="chocardio") == [("coordinator", "change", "subject")]
+    assert trail(world, world.monitor, q="chocardio", until="2020-01-01") == []
+    assert trail(world, world.far_coordinator, q="chocardio") == []
+    assert "Échocardiographie" in world.pages(world.monitor).get(world.subject.get_absolute_url()).text
