@@ -1,14 +1,111 @@
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from django import forms
+from django.core.exceptions import ValidationError
+
+from biosignal import InputError
+from biosignal.formats.table import read_table
 from common.forms import RecordForm
-from devices.models import Device, DeviceType
+from devices.models import Calibration, Configuration, Device, DeviceType, Gateway
+from devices.models.hardware import kind_choices
+
+# A point's field, its column's names and its unit.
+_COLUMNS = {
+    "frequency_hz": (("frequency", "freq"), "Hz"),
+    "resistor_ohm": (("resistor", "load"), "Ω"),
+    "capacitor_nf": (("capacitor",), "nF"),
+    "series_ohm": (("series",), "Ω"),
+    "magnitude_ohm": (("magnitude", "reading"), "Ω"),
+    "phase_deg": (("phase",), "°"),
+}
+_NEEDED = ("frequency_hz", "resistor_ohm", "magnitude_ohm")
 
 
 class DeviceTypeForm(RecordForm):
+    other_kinds = forms.MultipleChoiceField(
+        label="Other kinds of session",
+        choices=kind_choices,
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+        help_text="A type can sweep if spectroscopy is one of its kinds.",
+    )
+
     class Meta:
         model = DeviceType
-        fields = ["code", "name", "kind"]
+        fields = [field.name for field in DeviceType._meta.fields if field.editable]
 
 
 class DeviceForm(RecordForm):
     class Meta:
         model = Device
-        fields = ["serial", "type"]
+        fields = ["serial", "type", "status", "firmware", "notes"]
+
+
+class ConfigurationForm(RecordForm):
+    class Meta:
+        model = Configuration
+        fields = [
+            *("mode", "current_ua", "frequency_hz", "stop_frequency_hz", "n_frequencies", "spacing"),
+            *("duration_s", "interval_s"),
+        ]
+
+    def __init__(self, **options: Any) -> None:
+        """Starts from the last version, or else from the type's usual values."""
+        super().__init__(**options)
+        device = self.instance.device
+        source = device.wanted_configuration or device.type
+        self.initial |= {name: getattr(source, name) for name in self.fields if hasattr(source, name)}
+
+
+class CalibrationForm(RecordForm):
+    points = forms.CharField(
+        label="Readings",
+        widget=forms.Textarea,
+        initial=",".join(_COLUMNS) + "\n",
+        strip=False,
+        help_text="Type or paste a table, one reading a row, with at least three loads at each frequency. "
+        "A load is a resistor, alone or in parallel with a capacitor and its series resistor. "
+        "Magnitude and phase are what the device read; a capacitive phase is negative.",
+    )
+    field_order = ["performed_at", "points"]
+
+    class Meta:
+        model = Calibration
+        fields = ["performed_at", "notes"]
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.fields["points"].widget.attrs |= {"rows": 12, "class": "font-monospace", "wrap": "off"}
+
+    def clean_points(self) -> list[dict[str, float]]:
+        try:
+            return read_points(self.cleaned_data["points"])
+        except InputError as error:
+            raise ValidationError(str(error)) from None
+
+
+def read_points(text: str) -> list[dict[str, float]]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "points")
+        path.write_text(text, "utf-8")
+        table = read_table(path, expect=[name for names, _ in _COLUMNS.values() for name in names])
+    points: list[dict[str, float]] = [{} for _ in table.lines]
+    for field, (names, unit) in _COLUMNS.items():
+        column = (table.column if field in _NEEDED else table.find)(field, *names)
+        for point, line, value in zip(
+            points, table.lines, column.numbers(unit) if column else (), strict=False
+        ):
+            if np.isfinite(value):
+                point[field] = float(value)
+            elif field in _NEEDED:
+                raise InputError(f"Line {line} has no {names[0]}.")
+    return points
+
+
+class GatewayForm(RecordForm):
+    class Meta:
+        model = Gateway
+        fields = ["name", "requests_per_hour"]

@@ -1,13 +1,31 @@
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING, Any
+
+from django.core.exceptions import ValidationError
 from django.db import models
+from django.utils import timezone
 
 from accounts.models import User
 from biosignal.kinds import KINDS
-from common.fields import validate_code
-from common.records import Record
+from common.fields import between, validate_code
+from common.records import NOT_VOIDED, Record
+from devices.gateway.layouts import Layout
+from devices.shapes import ChannelHeading, FilterStage, conform
+
+if TYPE_CHECKING:
+    from devices.models.configuration import Configuration
+
+LOW_BATTERY_PERCENT = 20
 
 
 def kind_choices() -> list[tuple[str, str]]:
     return [(name, kind.label) for name, kind in KINDS.items()]
+
+
+def figure_field(
+    label: str, low: float, high: float, **options: Any
+) -> "models.FloatField[float | None, float | None]":
+    return models.FloatField(label, null=True, blank=True, validators=between(low, high), **options)
 
 
 class HardwareRecord(Record):
@@ -25,14 +43,180 @@ class DeviceType(HardwareRecord):
     code = models.SlugField(unique=True)
     name = models.CharField(max_length=100)
     kind = models.CharField("usual kind of session", max_length=30, choices=kind_choices)
+    other_kinds = models.JSONField("other kinds of session", default=list, blank=True)
+    channels = models.JSONField(default=list, blank=True, help_text='Such as [{"label": "Z", "unit": "Ω"}].')
+    rate_hz = figure_field("usual sampling rate (Hz)", 0.001, 1e6)
+    filter_response = models.JSONField(
+        default=list,
+        blank=True,
+        help_text='Of the pulse or impedance channel: [{"kind": "lowpass", "corner_hz": 3, "order": 1}].',
+    )
+    frame_layout = models.JSONField(
+        default=dict, blank=True, help_text="How the gateway reads this firmware's BLE notifications."
+    )
+    sends_carrier = models.BooleanField(
+        "it can send the raw carrier, for the server to demodulate", default=False
+    )
+
+    frequency_hz = figure_field("usual frequency (Hz)", 1, 1e8)
+    current_ua = figure_field("usual current (µA rms)", 0.01, 1e5)
+    min_frequency_hz = models.FloatField("lowest frequency (Hz)", default=1e3, validators=between(1, 1e8))
+    max_frequency_hz = models.FloatField("highest frequency (Hz)", default=1e6, validators=between(1, 1e8))
+    min_current_ua = models.FloatField("lowest current (µA rms)", default=1, validators=between(0.01, 1e5))
+    max_current_ua = models.FloatField("highest current (µA rms)", default=1e4, validators=between(0.01, 1e5))
+    limit_ua_per_khz = models.FloatField(
+        "current limit (µA rms per kHz)",
+        default=100,
+        validators=between(0.01, 1e5),
+        help_text="It rises with frequency from 1 kHz. A guard against slips, not a safety claim.",
+    )
+
+    battery_mah = figure_field("battery (mAh)", 0.1, 1e6)
+    active_ma = figure_field("draw while measuring (mA)", 0.001, 1e5)
+    sleep_ua = figure_field("draw asleep (µA)", 0, 1e6)
+    battery_full_v = figure_field("full battery (V)", 0.1, 100)
+    battery_empty_v = figure_field("empty battery (V)", 0.1, 100)
+
+    calibration_days = models.PositiveSmallIntegerField(
+        "calibration interval (days)", default=365, validators=between(1, 3660)
+    )
+    max_error_percent = models.FloatField("magnitude tolerance (%)", default=1.2, validators=between(0, 100))
+    max_phase_error_deg = models.FloatField("phase tolerance (°)", default=2, validators=between(0, 180))
 
     def __str__(self) -> str:
         return self.name
 
+    @property
+    def kinds(self) -> list[str]:
+        return [self.kind, *self.other_kinds]
+
+    def current_limit_ua(self, frequency_hz: float) -> float:
+        return min(self.max_current_ua, self.limit_ua_per_khz * max(frequency_hz / 1000, 1))
+
+    def battery_life_h(self, duration_s: float | None, interval_s: float | None) -> float | None:
+        """From a full battery, measuring for `duration_s` in every `interval_s`, or else without a break."""
+        duty = duration_s / interval_s if duration_s and interval_s else 1
+        if not self.battery_mah or not self.active_ma or (duty < 1 and self.sleep_ua is None):
+            return None
+        return self.battery_mah / (self.active_ma * duty + (self.sleep_ua or 0) / 1000 * (1 - duty))
+
+    def battery_percent(self, voltage_v: float) -> float | None:
+        """A straight line from empty to full, so only a rough guide."""
+        if not self.battery_full_v or not self.battery_empty_v:
+            return None
+        share = (voltage_v - self.battery_empty_v) / (self.battery_full_v - self.battery_empty_v)
+        return round(100 * min(max(share, 0), 1))
+
+    def validate(self) -> None:
+        others = conform("other_kinds", self.other_kinds or [], list[str])
+        if set(others) - KINDS.keys():
+            raise ValidationError({"other_kinds": f"Choose from {', '.join(KINDS)}."})
+        self.other_kinds = [kind for kind in KINDS if kind in others and kind != self.kind]
+        self.channels = conform("channels", self.channels or [], list[ChannelHeading])
+        self.filter_response = conform("filter_response", self.filter_response or [], list[FilterStage])
+        self.frame_layout = conform("frame_layout", self.frame_layout, Layout) if self.frame_layout else {}
+        for name in ("frequency_hz", "current_ua"):
+            low, usual, high = (getattr(self, prefix + name) for prefix in ("min_", "", "max_"))
+            if low > high:
+                raise ValidationError({f"max_{name}": "This is below the lowest."})
+            if usual is not None and not low <= usual <= high:
+                raise ValidationError({name: f"This is outside the limits, {low:g} to {high:g}."})
+        if self.battery_full_v and self.battery_empty_v and self.battery_full_v <= self.battery_empty_v:
+            raise ValidationError({"battery_full_v": "This must be above the empty battery's voltage."})
+
 
 class Device(HardwareRecord):
+    class Status(models.TextChoices):
+        IN_SERVICE = "in_service", "In service"
+        IN_REPAIR = "in_repair", "In repair"
+        LOST = "lost"
+        RETIRED = "retired"
+
     serial = models.CharField(max_length=64, unique=True, validators=[validate_code])
     type = models.ForeignKey(DeviceType, models.PROTECT, related_name="devices")
+    status = models.CharField(max_length=20, choices=Status, default=Status.IN_SERVICE)
+    firmware = models.CharField(max_length=64, blank=True, help_text="Gateways keep this up to date.")
+    notes = models.TextField(blank=True, help_text="Every user can read these, so name no subject.")
 
     def __str__(self) -> str:
         return self.serial
+
+    def validate(self) -> None:
+        changes_type = Device.objects.filter(pk=self.pk).exclude(type=self.type).exists()
+        if changes_type and any(
+            rows.exists() for rows in (self.streams, self.configurations, self.calibrations)
+        ):
+            raise ValidationError(
+                {"type": "It has data, configurations or calibrations of its present type."}
+            )
+
+    @property
+    def wanted_configuration(self) -> "Configuration | None":
+        return self.configurations.filter(NOT_VOIDED).order_by("version").last()
+
+    def frequency_at(self, moment: datetime) -> float | None:
+        """Of the single-frequency configuration that the device had then, or else its type's usual one."""
+        applied = self.configurations.filter(applied_at__lte=moment).order_by("applied_at").last()
+        return applied.frequency_hz if applied and not applied.is_sweep else self.type.frequency_hz
+
+    def analysis_params(self, moment: datetime, rate_hz: float | None = None) -> dict[str, Any]:
+        """What algorithms should know of the hardware behind data that were taken then, at this rate."""
+        params: dict[str, Any] = {}
+        if self.type.filter_response:
+            params["filter_response"] = self.type.filter_response
+        carrier_hz = self.frequency_at(moment) if self.type.sends_carrier else None
+        if carrier_hz and rate_hz and rate_hz > 2 * carrier_hz:  # slower data were demodulated on the device
+            params["carrier_hz"] = carrier_hz
+        return params
+
+    def calibration_at(self, moment: datetime) -> dict[str, Any] | None:
+        """The passed calibration in force then, as `devices.calibration.apply_calibration` takes it."""
+        passed = self.calibrations.filter(NOT_VOIDED, passed=True, performed_at__lte=moment)
+        calibration = passed.order_by("performed_at", "created_at").last()
+        if not calibration:
+            return None
+        return {
+            "id": str(calibration.pk),
+            "frequency_hz": self.frequency_at(moment),
+            "fits": calibration.fits,
+        }
+
+    @property
+    def calibration_due_at(self) -> datetime | None:
+        """None if it was never calibrated. A failed calibration makes the next one due at once."""
+        done = [each for each in self.calibrations.all() if not each.voided_at]  # `all` can be prefetched
+        if not done:
+            return None
+        latest = max(done, key=lambda each: (each.performed_at, each.created_at))
+        return latest.performed_at + timedelta(days=self.type.calibration_days if latest.passed else 0)
+
+    @property
+    def is_calibration_due(self) -> bool:
+        due_at = self.calibration_due_at
+        return due_at is not None and due_at <= timezone.now()
+
+
+class DeviceState(models.Model):
+    """What gateways last said of a device. It changes too often for the audit trail."""
+
+    device = models.OneToOneField(Device, models.PROTECT, primary_key=True, related_name="state")
+    last_contact_at = models.DateTimeField(null=True)
+    """When data last arrived, to within a minute."""
+    battery_at = models.DateTimeField(null=True)
+    battery_v = models.FloatField(null=True)
+    battery_percent = models.FloatField(null=True)
+    configuration = models.ForeignKey("Configuration", models.PROTECT, null=True, related_name="+")
+    """The one that the device has now."""
+
+    def __str__(self) -> str:
+        return f"State of {self.device}"
+
+    @property
+    def is_battery_low(self) -> bool:
+        return self.battery_percent is not None and self.battery_percent <= LOW_BATTERY_PERCENT
+
+    @property
+    def battery_left_h(self) -> float | None:
+        """On the schedule that the device has, from its last battery report."""
+        full_h = self.configuration.battery_life_h if self.configuration else None
+        return None if full_h is None or self.battery_percent is None else full_h * self.battery_percent / 100

@@ -1,6 +1,10 @@
 from common import writes
-from devices.models import Device, DeviceType
+from devices.models import Configuration
+from tests.devices.sending import Sender, add_device, calibrate
 
 
 def populate(world):
-    writes.create(world.admin, Device(serial="SN-1", type=DeviceType.objects.get(code="cardiac_patch")))
+    device = add_device("SN-1", "cardiac_patch")
+    writes.create(world.admin, Configuration(device=device, current_ua=200, frequency_hz=100_000))
+    calibrate(device)
+    Sender(device).send(0, 10)

@@ -1,0 +1,13 @@
+"""What counts as the future, given that other clocks differ from the server's."""
+
+from datetime import datetime, timedelta
+
+from django.core.exceptions import ValidationError
+from django.utils import timezone
+
+CLOCK_SLACK = timedelta(minutes=10)
+
+
+def validate_not_future(moment: datetime) -> None:
+    if moment > timezone.now() + CLOCK_SLACK:
+        raise ValidationError("This is in the future.")
