@@ -1,1 +1,1 @@
-"""Who wore which device, and how its streams become their sessions."""
+"""Whose a device's data are: assignments, the assembly of streams into recordings, and the quarantine."""

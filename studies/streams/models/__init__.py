@@ -1,0 +1,5 @@
+from studies.streams.models.assignment import Assignment
+from studies.streams.models.placement import Placement
+from studies.streams.models.quarantine import QuarantineItem
+
+__all__ = ["Assignment", "Placement", "QuarantineItem"]

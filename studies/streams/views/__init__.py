@@ -1,0 +1,1 @@
+"""The pages for assignments, the fleet, live signals and the quarantine."""

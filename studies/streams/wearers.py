@@ -1,0 +1,62 @@
+"""Whose each of a stream's samples is, as assignments and consent have it now."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from devices.models import Stream
+from devices.models.stream import EARLIEST_CLOCK
+from studies.models import Subject
+from studies.streams.models import Assignment, QuarantineItem
+
+Cause = QuarantineItem.Cause
+
+
+@dataclass(frozen=True)
+class Stretch:
+    first: int
+    stop: int
+    subject: Subject | None = None
+    cause: str = ""
+    """Why it belongs in quarantine, if it does."""
+
+    def is_for(self, subject: Subject) -> bool:
+        return self.subject == subject and not self.cause
+
+
+def stretches(stream: Stream) -> list[Stretch]:
+    """The whole stream, split wherever the wearer or the consent changes, and nowhere else."""
+    claims = _claims(stream)
+    edges = sorted({edge for claim in claims for edge in (claim.first, claim.stop)})
+    found: list[Stretch] = []
+    for first, stop in pairwise(edges):
+        claim = next(claim for claim in claims if claim.first <= first < claim.stop)
+        if found and (found[-1].subject, found[-1].cause) == (claim.subject, claim.cause):
+            first = found.pop().first
+        found.append(replace(claim, first=first, stop=stop))
+    return found
+
+
+def _claims(stream: Stream) -> list[Stretch]:
+    """Where they overlap, the earlier in the list holds."""
+    claims = []
+    impossible_from = 0 if stream.started_at < EARLIEST_CLOCK else stream.future_from
+    if impossible_from is not None:
+        claims.append(Stretch(impossible_from, stream.stop, cause=Cause.CLOCK))
+    during = Assignment.overlapping(stream.started_at, stream.ends_at)
+    assignments = Assignment.objects.live().filter(during, device=stream.device_id)
+    for assignment in assignments.select_related("subject__site", "subject__study"):
+        subject = assignment.subject
+        first = stream.index_at(assignment.starts_at)
+        stop = stream.index_at(assignment.ends_at) if assignment.ends_at else stream.stop
+        consented = max(first, stream.index_at(subject.consented_at))
+        claims.append(Stretch(consented, min(stop, _consent_stop(stream, subject)), subject))
+        claims.append(Stretch(first, stop, subject, Cause.OUTSIDE_CONSENT))
+    return [*claims, Stretch(0, stream.stop, cause=Cause.UNASSIGNED)]
+
+
+def _consent_stop(stream: Stream, subject: Subject) -> int:
+    """A sample, or a reading's burst, that runs on past the withdrawal is outside consent."""
+    if not subject.withdrawn_at:
+        return stream.stop
+    stop = stream.index_at(subject.withdrawn_at)
+    return stop - 1 if stop and stream.time_of(stop) > subject.withdrawn_at else stop
