@@ -13,9 +13,12 @@ COMMANDS = {
     "worker": "server:worker",
     "scheduler": "server:scheduler",
     "adduser": "server:adduser",
+    "resetuser": "accounts:resetuser",
     "inspect": "signals:inspect",
     "analyze": "signals:analyze",
     "agree": "agree:agree",
+    "gateway": "gateway:gateway",
+    "simulate": "gateway:simulate",
 }
 
 
