@@ -81,3 +81,9 @@ def t_quantile(freedom: float) -> float:
     from scipy.special import stdtrit
 
     return stdtrit(freedom, UPPER_TAIL)
+
+
+def two_sided_p(t: float, freedom: float) -> float:
+    from scipy.special import stdtr
+
+    return 2 * stdtr(freedom, -abs(t))

@@ -11,6 +11,7 @@ from biosignal.agreement.estimates import (
     missing,
     needs_pairs,
     t_quantile,
+    two_sided_p,
 )
 from biosignal.agreement.pairs import Pairs
 from biosignal.agreement.repeated import repeated_limits
@@ -53,8 +54,6 @@ def _limits(pairs: Pairs, difference: Floats) -> Estimates:
 
 def proportional_bias(pairs: Pairs) -> Estimates:
     """Least squares of the difference on the mean. Where subjects repeat, its error is cluster-robust."""
-    from scipy.special import stdtr
-
     n, mean, difference = len(pairs), pairs.mean, pairs.difference
     if n < 3:
         return missing(needs_pairs(3, n), *_TREND_KEYS)
@@ -78,5 +77,5 @@ def proportional_bias(pairs: Pairs) -> Estimates:
     error = np.sqrt(variance)
     return line | {
         "proportional_slope_ci": about(slope, t_quantile(freedom) * error),
-        "proportional_p": 2 * stdtr(freedom, -abs(slope) / error),
+        "proportional_p": two_sided_p(slope / error, freedom),
     }

@@ -41,6 +41,10 @@ class Agreement(Statistics):
     def is_repeated(self) -> bool:
         return self["repeated_loa"] is not None
 
+    @property
+    def has_proportional_bias(self) -> bool:
+        return _is_significant(self["proportional_p"])
+
     def headline(self, key: str) -> Any:
         """The repeated-measures form of a statistic where subjects repeat, else the plain one."""
         return self[f"repeated_{key}" if self.is_repeated else key]
@@ -94,8 +98,12 @@ def _estimate(pairs: Pairs) -> Estimates:
     }
 
 
+def _is_significant(p: float | None) -> bool:
+    return p is not None and p < _SIGNIFICANT
+
+
 def _warnings(pairs: Pairs, values: Mapping[str, Any]) -> list[str]:
-    n, p = len(pairs), values["proportional_p"]
+    n = len(pairs)
     cautions = {
         f"With only {n} pairs, every figure is rough.": 1 < n < _FEW_PAIRS,
         "All pairs are from one subject, so the figures describe that subject alone.": (
@@ -106,7 +114,7 @@ def _warnings(pairs: Pairs, values: Mapping[str, Any]) -> list[str]:
             values["repeated_loa"] is not None
         ),
         "The difference changes with the size of the value, so one pair of limits does not fit the whole "
-        "range. See the percentage and ratio limits.": p is not None and p < _SIGNIFICANT,
+        "range. See the percentage and ratio limits.": _is_significant(values["proportional_p"]),
         "The CUSUM test rejects a straight line, so slope and intercept may mislead.": (
             values["is_linear"] is False
         ),

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+from biosignal.agreement.estimates import Statistics
 from biosignal.agreement.summary import Agreement
-from biosignal.agreement.wording import Numbers
+from biosignal.agreement.wording import PLAIN, Numbers
 from biosignal.metrics import Metric
 
 Status = Literal["met", "unconfirmed", "not_met", "unknown"]
@@ -15,6 +16,7 @@ _HEADLINES: dict[Status, str] = {
     "met": "The device meets the acceptance limits.",
 }
 """Worst first."""
+_NO_LIMITS = "No acceptance limits are set, so there is no verdict."
 _ENDINGS: dict[Status, str] = {
     "not_met": "outside the acceptable {}.",
     "unconfirmed": "within the acceptable {}, but the 95% interval reaches {}.",
@@ -67,13 +69,29 @@ def judge(result: Agreement, acceptance: Acceptance, metric: Metric | None = Non
 
     reasons = [summary, *(sentence for _, sentence in checks)]
     if not checks:
-        return Verdict("unknown", "No acceptance limits are set, so there is no verdict.", reasons)
+        return Verdict("unknown", _NO_LIMITS, reasons)
     if acceptance.bias is None and acceptance.difference is None:
         reasons.append("The percentage error measures scatter alone; no limit is set on the bias.")
     status = next(status for status in _HEADLINES if status in dict(checks))
     if status == "met" and result.pairs.n_subjects == 1:
         return Verdict("unconfirmed", "The limits are met in one subject; others are needed.", reasons)
     return Verdict(status, _HEADLINES[status], reasons)
+
+
+def judge_score(result: Statistics, key: str, label: str, least: float | None) -> Verdict:
+    """The same for a figure that should be high, such as kappa or the AUC."""
+    score, interval = result[key], result[f"{key}_ci"]
+    if score is None:
+        return Verdict("unknown", "There are too few pairs to judge.", [result.unavailable[key]])
+    stated = f"{label} is {PLAIN.bare(score)}" + (
+        f" (95% interval {PLAIN.span(interval)})" if interval else ""
+    )
+    if least is None:
+        return Verdict("unknown", _NO_LIMITS, [f"{stated}."])
+    status: Status = "met" if interval and interval[0] >= least else "unconfirmed"
+    if score < least:
+        status = "not_met"
+    return Verdict(status, _HEADLINES[status], [f"{stated}; the least that is acceptable is {least:g}."])
 
 
 def _check(

@@ -1,10 +1,15 @@
-"""The ROC curve."""
+"""The ROC curve, and the values behind it."""
+
+import html
+from collections.abc import Sequence
 
 import numpy as np
 
 from biosignal.agreement import Roc
-from biosignal.plots.agreement import HEIGHT, guide
+from biosignal.metrics import METRICS, Metric
+from biosignal.plots.agreement import HEIGHT, guide, padded
 from biosignal.plots.figure import GREY, RED, Figure, axis, figure, line, points
+from biosignal.recording import Floats
 
 
 def roc_figures(result: Roc) -> list[Figure]:
@@ -19,3 +24,24 @@ def roc_figures(result: Roc) -> list[Figure]:
     ]
     x_axis, y_axis = axis("1 − specificity", range=span), axis("Sensitivity", range=span)
     return [figure("ROC curve", traces, xaxis=x_axis, yaxis=y_axis, height=HEIGHT)]
+
+
+def against_index(
+    abi: Floats,
+    values: Floats,
+    subjects: Sequence[str],
+    metric: Metric,
+    abnormal_abi: float,
+    links: Sequence[str],
+) -> Figure:
+    span = padded(values)
+    hover = {
+        "text": [html.escape(code) for code in subjects],
+        "hovertemplate": "%{text}<br>%{x}, %{y:.3g}<extra></extra>",
+    }
+    traces = [
+        guide([abnormal_abi] * 2, span, f"Abnormal up to {abnormal_abi:.2f}", RED),
+        points(abi, values, "Pairs", customdata=links, **hover),
+    ]
+    x_axis, y_axis = axis(METRICS["abi"].title), axis(metric.title, range=span)
+    return figure(f"{metric.label} by index", traces, xaxis=x_axis, yaxis=y_axis, height=HEIGHT)

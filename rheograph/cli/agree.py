@@ -76,9 +76,8 @@ def _compare(
     from dataclasses import replace
     from math import inf
 
-    from biosignal.formats.table import read_table
-
     from biosignal import InputError, agreement
+    from biosignal.formats.table import read_table
     from biosignal.metrics import Metric
 
     try:

@@ -1,0 +1,58 @@
+from typing import Any
+
+from django.db import models
+
+from accounts.models import User
+from accounts.permissions import Permission
+from analytics.comparisons.models.comparison import Comparison
+from common.errors import ConflictError
+from common.fields import StoredFileField
+from common.jobs import Job
+from studies.models import Membership, StudyRecord
+from studies.roles import roles_with
+
+
+def _for_all_sites(user: User) -> Any:
+    return Membership.objects.filter(user=user, site=None, voided_at=None)
+
+
+class Report(Job, StudyRecord):
+    """A comparison's results as a PDF, with its pairs. Once made, it never changes."""
+
+    comparison = models.ForeignKey(Comparison, models.PROTECT, related_name="reports")
+    filters = models.JSONField(default=dict, blank=True)
+    verdict = models.TextField(blank=True, editable=False)
+    n_pairs = models.PositiveIntegerField("pairs", null=True, editable=False)
+    pdf_sha256 = StoredFileField("SHA-256 of the PDF", blank=True)
+    pairs_sha256 = StoredFileField("SHA-256 of the pairs", blank=True)
+
+    parent_field = "comparison"
+    write_permission = Permission.EXPORT
+
+    def __str__(self) -> str:
+        return f"Report of {self.created_at.astimezone(self.zone):%Y-%m-%d %H:%M}"
+
+    @property
+    def queue(self) -> str:
+        return "long" if self.comparison.pairing == Comparison.Pairing.BEAT else "short"
+
+    @classmethod
+    def visibility(cls, user: User) -> models.Q:
+        """A report holds every site's subjects, so one site's members do not see it."""
+        return models.Q(comparison__study__in=_for_all_sites(user).values("study"))
+
+    def allows(self, user: User, permission: Permission) -> bool:
+        memberships = _for_all_sites(user).filter(study=self.comparison.study_id)
+        return memberships.filter(role__in=roles_with(permission)).exists()
+
+    def check_open(self) -> None:
+        """Making one changes no data, so a locked study allows it: the final report follows the lock."""
+        if not self._state.adding:
+            raise ConflictError("A report is frozen once it is made. Make a new one.")
+        if self.comparison.voided_at:
+            raise ConflictError(f"The comparison “{self.comparison}” was voided.")
+
+    def perform(self) -> dict[str, Any]:
+        from analytics.comparisons.report import build_report  # it reads these models
+
+        return build_report(self)

@@ -1,0 +1,45 @@
+"""Factors that scale subjects to a Doppler reading. They are worked out afresh, so they follow a re-run."""
+
+from datetime import datetime
+from typing import Any, NamedTuple
+from uuid import UUID
+
+from accounts.models import User
+from analytics.comparisons.models import Scaling
+from analytics.comparisons.pairing.sources import in_force
+from analytics.runs.models import Measurement
+from studies.models import Recording
+
+
+class Scale(NamedTuple):
+    scaling: Scaling
+    factor: float | None
+    """None while the Doppler reading's session has no stroke volume."""
+
+
+def scales(user: User, subjects: Any, as_of: datetime | None = None) -> dict[UUID, Scale]:
+    """By subject."""
+    scalings = Scaling.objects.visible_to(user).live().filter(reference__session__subject__in=subjects)
+    measured = device_values(user, scalings.values("reference__session"), as_of).filter(metric="sv_ml")
+    volumes = dict(measured.values_list("run__recording__session", "value"))
+    found = {}
+    for scaling in scalings.with_parents().select_related("created_by"):
+        reference, volume = scaling.reference, volumes.get(scaling.reference.session_id)
+        factor = reference.value / volume if volume and Scaling.can_use(reference) else None
+        found[reference.session.subject_id] = Scale(scaling, factor)
+    return found
+
+
+def factor_of(user: User, scaling: Scaling) -> float | None:
+    subject_id = scaling.reference.session.subject_id
+    scale = scales(user, [subject_id]).get(subject_id)
+    return scale.factor if scale and scale.scaling == scaling else None
+
+
+def device_values(user: User, sessions: Any, as_of: datetime | None = None) -> Any:
+    measured = Measurement.objects.visible_to(user).live().whole().filter(in_force(as_of, "run__"))
+    return measured.filter(
+        run__recording__session__in=sessions,
+        run__recording__source=Recording.Source.DEVICE,
+        metric__in=Scaling.METRICS,
+    ).one_a_session()

@@ -1,0 +1,52 @@
+from typing import Any
+
+import django_tables2 as tables
+from django.urls import reverse
+
+from accounts.permissions import Permission
+from analytics.comparisons import forms, services
+from analytics.comparisons.models import DiaryEntry
+from common.pages import ChangePage, DetailPage, FormPage, ListPage
+from common.tables import Table
+from studies.models import Subject
+
+
+class DiaryTable(Table):
+    starts_at = tables.Column("From", linkify=True)
+    ends_at = tables.Column("Until")
+    posture = tables.Column()
+    created_by = tables.Column("Entered by", orderable=False)
+
+    class Meta(Table.Meta):
+        empty_text = "No entries yet. Enter a day of the diary to compare it with the device's postures."
+
+
+class Diary(ListPage):
+    model = Subject
+    table_class = DiaryTable
+    actions_slot = "diary"
+
+    def rows(self) -> Any:
+        entries = DiaryEntry.objects.visible_to(self.user).live().filter(subject=self.record)
+        return entries.select_related("created_by").order_by("-starts_at")
+
+
+class DiaryAdd(FormPage):
+    title = "Enter a day of the posture diary"
+    model = Subject
+    permission = Permission.ENTER
+    form_class = forms.DiaryDayForm
+
+    def submit(self, fields: dict[str, Any]) -> Any:
+        services.add_diary_entries(self.user, self.record, fields["entries"])
+        return reverse("subject-diary", args=[self.record.pk])
+
+
+class DiaryEntryDetail(DetailPage):
+    model = DiaryEntry
+    facts = ("posture", "starts_at", "ends_at", "created_by")
+
+
+class DiaryEntryEdit(ChangePage):
+    model = DiaryEntry
+    form_class = forms.DiaryEntryForm
