@@ -86,6 +86,8 @@ def find_beats(trace: Floats, gaps: Sequence[Stretch], r_s: Floats) -> Beats:
                 found_s[kind][numbers] = wave_s[numbers] + lags_s
         peak[numbers] = ensembles[:, C_SPAN].max(axis=1)
         noise[numbers] = batch_noise
+    for times_s in own_s.values():
+        times_s[touches(times_s, times_s, rejected)] = np.nan
     return Beats(wave_s, r_s, is_normal & np.isfinite(peak), own_s, ensemble_s, peak, noise, rejected)
 
 

@@ -127,6 +127,17 @@ def test_motion_and_dropouts_are_rejected_and_cost_only_their_own_beats(with_ecg
     assert result.values["sv_ml"] == pytest.approx(70, rel=0.05)
 
 
+def test_no_mark_falls_in_a_gap_that_cuts_a_beat():
+    start_s = PATIENT.events["o"][10] - 0.04
+    times_s = Z.sample_times_s()
+    result = icg(
+        replace(Z, samples=np.where((times_s > start_s) & (times_s < start_s + 2), np.nan, Z.samples))
+    )
+    marks_s = np.concatenate(list(result.events.values()))
+    assert np.abs(result.events["x"] - PATIENT.events["x"][10]).min() < 0.02
+    assert not ((marks_s > start_s) & (marks_s < start_s + 2)).any()
+
+
 @pytest.mark.parametrize("lost", [slice(5000, 12000), slice(None)])
 def test_a_failed_ecg_loses_no_beat(lost):
     samples = ECG.samples.copy()
