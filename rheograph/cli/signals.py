@@ -30,6 +30,14 @@ read_options = click.option(
     callback=pairs,
     help="Settle an ambiguity: rate_hz, time_unit, date_order, time_zone, decimal, encoding, part.",
 )
+channel_options = click.option(
+    "--channel",
+    "channels",
+    metavar="ROLE=LABEL",
+    multiple=True,
+    callback=pairs,
+    help="Say what a channel is for. Roles left out are guessed.",
+)
 unit_options = click.option(
     "--unit", "units", metavar="LABEL=UNIT", multiple=True, callback=pairs, help="Give a channel's unit."
 )
@@ -67,14 +75,7 @@ def inspect(file: Path, options: dict[str, str], units: dict[str, str], as_json:
 @click.command()
 @click.argument("algorithm")
 @click.argument("file", type=FILE)
-@click.option(
-    "--channel",
-    "channels",
-    metavar="ROLE=LABEL",
-    multiple=True,
-    callback=pairs,
-    help="Say what a channel is for. Roles left out are guessed.",
-)
+@channel_options
 @click.option(
     "--param", "params", metavar="NAME=VALUE", multiple=True, callback=pairs, help="Set a parameter."
 )

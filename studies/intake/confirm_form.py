@@ -1,0 +1,140 @@
+from typing import Any
+
+from django import forms
+
+from accounts.models import User
+from biosignal.formats.delimited.time_columns import TIME_UNITS
+from biosignal.kinds import KINDS, role_titles
+from common.forms import LocalTimeInput, time_zone_field
+from studies.intake import naming
+from studies.intake.destinations import sessions_of
+from studies.intake.forms import kind_field, source_field
+from studies.intake.review import NO_RATE, Review
+
+MOST_UNIT_FIELDS = 64
+
+
+class ConfirmForm(forms.Form):
+    """Built from what the file holds and leaves open. `changes` gives the answers as an upload's fields."""
+
+    def __init__(self, user: User, found: Review, **options: Any) -> None:
+        super().__init__(**options)
+        self.review, self.upload = found, found.upload
+        self._add_question()
+        self._add_place(user)
+        self._add_channels()
+
+    def group(self, prefix: str) -> list[forms.BoundField]:
+        return [self[name] for name in self.fields if name.startswith(prefix)]
+
+    def groups(self) -> list[tuple[str, list[forms.BoundField]]]:
+        titles = {"option_": "Reading the file", "place_": "Where it goes", "role_": "Channel roles"}
+        return [(title, fields) for prefix, title in titles.items() if (fields := self.group(prefix))]
+
+    def channel_rows(self) -> list[tuple[dict[str, Any], forms.BoundField | None]]:
+        units = self.group("unit_")
+        return [(c, units[at] if at < len(units) else None) for at, c in enumerate(self.upload.channels)]
+
+    def changes(self) -> dict[str, Any]:
+        def answers(prefix: str) -> dict[str, Any]:
+            return {n.removeprefix(prefix): v for n, v in self.cleaned_data.items() if n.startswith(prefix)}
+
+        labels = [channel["label"] for channel in self.upload.channels]
+        retyped = {
+            labels[int(at)]: unit
+            for at, unit in answers("unit_").items()
+            if f"unit_{at}" in self.changed_data
+        }
+        options = self.upload.read_options | answers("option_")
+        options["units"] = options.get("units", {}) | retyped
+        changes = answers("place_")
+        if "place_subject" in self.changed_data and "place_session" not in self.changed_data:
+            changes["session"] = None  # It was the other subject's.
+        if "place_session" in self.changed_data and "place_started_at" not in self.changed_data:
+            changes["started_at"] = None if changes["session"] else changes["started_at"]
+        changes["read_options"] = {name: value for name, value in options.items() if value}
+        if roles := answers("role_"):
+            changes["channel_roles"] = {role: label for role, label in roles.items() if label}
+        return changes
+
+    def _add_question(self) -> None:
+        question, given = self.upload.question, self.upload.read_options
+        if question and question["option"] == "time_zone":
+            self.fields["option_time_zone"] = time_zone_field()
+            self.fields["option_time_zone"].label = "Time zone of the file"
+            self.initial = {"option_time_zone": self.upload.zone.key}
+        elif question:
+            choices = [("", "Choose…"), *question["choices"].items()]
+            self.fields[f"option_{question['option']}"] = forms.ChoiceField(label="Answer", choices=choices)
+        if "time_unit" in given:
+            choices = list(TIME_UNITS.items())
+            field = forms.ChoiceField(
+                label="The time column counts", choices=choices, initial=given["time_unit"]
+            )
+            self.fields["option_time_unit"] = field
+        lacks_rate = not all(channel["rate_hz"] for channel in self.upload.channels)
+        if "rate_hz" in given or (lacks_rate and self.review.kind is not KINDS["spectroscopy"]):
+            self.fields["option_rate_hz"] = forms.FloatField(
+                label="Sampling rate (Hz)",
+                min_value=1e-6,
+                max_value=1e9,
+                initial=given.get("rate_hz"),
+                required=NO_RATE in self.review.problems,
+                widget=forms.NumberInput({"step": "any"}),
+            )
+
+    def _add_place(self, user: User) -> None:
+        upload, destination = self.upload, self.review.destination
+        subjects = {str(subject.pk): subject for subject in naming.enterable_subjects(user, upload.study)}
+        self.fields["place_subject"] = _record_field(
+            "Subject", subjects, upload.subject, "Choose…", required=True
+        )
+        if upload.subject:
+            sessions = {str(session.pk): session for session in sessions_of(upload.subject)}
+            chosen = destination.session if destination and not destination.is_new else upload.session
+            self.fields["place_session"] = _record_field(
+                "Session", sessions, chosen, "By its start; new if need be"
+            )
+        if not upload.session:
+            self.fields["place_kind"] = kind_field("Choose…")
+            self.fields["place_kind"].initial = destination.session.kind if destination else upload.kind
+        self.fields["place_source"] = source_field()
+        self.fields["place_source"].initial = upload.source
+        start = upload.started_at or (destination.session.started_at if destination else upload.stated_start)
+        self.fields["place_started_at"] = forms.DateTimeField(
+            label="Start", widget=LocalTimeInput(), initial=start, required=False
+        )
+
+    def _add_channels(self) -> None:
+        labels = [channel["label"] for channel in self.upload.channels]
+        given = self.review.given_roles
+        for role, title in role_titles(self.review.kind).items() if self.review.kind and labels else ():
+            guess = None if role in given else self.review.roles.get(role)
+            choices = [
+                ("", f"{guess} (guessed)" if guess else "None, or guess"),
+                *zip(labels, labels, strict=True),
+            ]
+            self.fields[f"role_{role}"] = forms.ChoiceField(
+                label=title, choices=choices, initial=given.get(role), required=False
+            )
+        for at, channel in enumerate(self.upload.channels[:MOST_UNIT_FIELDS]):
+            look = {"aria-label": f"Unit of {channel['label']}", "placeholder": "not stated", "list": "units"}
+            self.fields[f"unit_{at}"] = forms.CharField(
+                initial=channel["unit"],
+                required=False,
+                max_length=40,
+                widget=forms.TextInput(look | {"class": "form-control-sm"}),
+            )
+
+
+def _record_field(
+    label: str, records: dict[str, Any], initial: Any, empty: str, required: bool = False
+) -> forms.Field:
+    return forms.TypedChoiceField(
+        label=label,
+        choices=[("", empty), *((pk, str(record)) for pk, record in records.items())],
+        coerce=records.get,
+        empty_value=None,
+        initial=str(initial.pk) if initial else "",
+        required=required,
+    )

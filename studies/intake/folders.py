@@ -1,0 +1,95 @@
+"""A whole folder, as `rheograph import` takes it: subjects, then recordings, then references."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from accounts.models import User
+from common import writes
+from studies.intake import naming, services
+from studies.intake.bundles import Bundle, bundle
+from studies.intake.models import Upload
+from studies.intake.review import NO_RATE, REFUSALS, Review, Status, messages_of, review
+from studies.intake.sheets.manifest import Manifest
+from studies.models import Study, Subject
+
+SHEET_NAMES = ("subjects", "manifest", "references")
+SHEET_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+_CLUTTER = ("thumbs.db", "desktop.ini", "__macosx")
+_PAPERWORK = ("readme", "license", "licence")
+
+
+@dataclass(frozen=True)
+class FileOutcome:
+    status: str
+    """`new`, `unchanged` or `bad`."""
+    text: str
+    warnings: Sequence[str] = ()
+
+
+def find_sheets(folder: Path) -> dict[str, Path]:
+    files = (path for path in sorted(folder.iterdir()) if path.suffix.lower() in SHEET_SUFFIXES)
+    return {path.stem.lower(): path for path in files if path.stem.lower() in SHEET_NAMES}
+
+
+def find_recordings(folder: Path, sheets: Sequence[Path]) -> list[Bundle]:
+    """Links that lead out of the folder are not followed."""
+    root, skipped, files = folder.resolve(), {sheet.resolve() for sheet in sheets}, []
+    for path in sorted(folder.rglob("*")):
+        parts = [part.lower() for part in path.relative_to(folder).parts]
+        is_clutter = any(part.startswith((".", "~$")) or part in _CLUTTER for part in parts)
+        is_own = path.is_file() and path.resolve().is_relative_to(root) and path.resolve() not in skipped
+        if is_own and not is_clutter and path.stem.lower() not in _PAPERWORK:
+            files.append((path.relative_to(folder).as_posix(), path))
+    return sorted(bundle(files), key=lambda each: each.name)
+
+
+@dataclass(frozen=True)
+class FolderImport:
+    user: User
+    study: Study
+    fields: Mapping[str, Any]
+    """Of every upload, unless its name or the manifest says otherwise."""
+    dry_run: bool
+    despite_doubts: bool
+
+    def read(self, file: Bundle) -> Upload | FileOutcome:
+        """The slow part. It writes nothing."""
+        try:
+            with file.as_one_file() as path:
+                arrival = services.arrive(self.user, self.study, file.name, path, **self.fields)
+        except OSError as error:
+            return FileOutcome("bad", f"{error.strerror}.")
+        return FileOutcome("bad", arrival.refusal) if arrival.refusal else arrival.upload
+
+    def place(
+        self, file: Bundle, upload: Upload, subjects: Sequence[Subject], manifest: Manifest | None
+    ) -> FileOutcome:
+        """A dry run still makes the new session, which references will look for. The caller undoes it."""
+        naming.match_by_name(upload, subjects)
+        if manifest:
+            manifest.apply(upload)
+        found = review(self.user, upload)
+        if found.status == Status.HELD:
+            return FileOutcome("unchanged", "")
+        if found.problems or not found.destination or (found.doubts and not self.despite_doubts):
+            return FileOutcome("bad", " ".join([*found.problems, *found.doubts, *_advice(found)]))
+        place = f"{upload.subject}, {'new session ' * found.destination.is_new}{found.destination.session}"
+        try:
+            if not self.dry_run:
+                with file.as_one_file() as path:
+                    services.accept(self.user, upload, path)
+            elif found.destination.is_new:
+                writes.create(self.user, found.destination.session)
+        except REFUSALS as refusal:
+            return FileOutcome("bad", " ".join(messages_of(refusal)))
+        return FileOutcome("new", place, [*found.doubts, *upload.contents["warnings"]])
+
+
+def _advice(found: Review) -> list[str]:
+    if question := found.upload.question:
+        return [f"Add --option {question['option']}={'|'.join(question['choices']) or 'VALUE'}."]
+    if NO_RATE in found.problems:
+        return ["Add --option rate_hz=VALUE."]
+    return [] if found.problems else ["Use --channel or --unit, or --despite-doubts to take it as it is."]

@@ -1,0 +1,75 @@
+from typing import Any
+
+from django import forms
+
+from biosignal.formats.table.clock import DATE_ORDERS
+from biosignal.formats.table.numbers import DECIMAL_MARKS
+from devices.models.hardware import kind_choices
+from studies.models import Recording, Reference
+
+
+class ManyFilesInput(forms.FileInput):
+    allow_multiple_selected = True
+
+
+class ManyFilesField(forms.FileField):
+    widget = ManyFilesInput
+
+    def clean(self, data: Any, initial: Any = None) -> list[Any]:
+        """An empty file is let through, to be refused by name like any other that cannot be read."""
+        if not data and self.required:
+            raise forms.ValidationError("Choose at least one file.")
+        return list(data or [])
+
+
+def source_field() -> forms.ChoiceField:
+    return forms.ChoiceField(choices=Recording.Source.choices, label="Recorded by")
+
+
+def kind_field(empty: str) -> forms.ChoiceField:
+    return forms.ChoiceField(
+        label="Kind of session", choices=lambda: [("", empty), *kind_choices()], required=False
+    )
+
+
+def _order_field() -> forms.ChoiceField:
+    choices = [("", "As the sheet shows"), *DATE_ORDERS.items()]
+    return forms.ChoiceField(label="Dates such as 03/04/2026", choices=choices, required=False)
+
+
+class SessionUploadForm(forms.Form):
+    file = ManyFilesField(label="Files")
+    source = source_field()
+
+
+class BatchForm(forms.Form):
+    file = ManyFilesField(label="Files", required=False)
+    kind = kind_field("As the name, the manifest or the study shows")
+    source = source_field()
+    manifest = forms.FileField(
+        required=False,
+        help_text="A sheet with the columns file, subject and date. It counts before the names.",
+    )
+    date_order = _order_field()
+
+    def clean(self) -> None:
+        if not self.cleaned_data.get("file") and not self.files.get("manifest"):
+            self.add_error("file", "Choose at least one file.")
+
+
+class SubjectSheetForm(forms.Form):
+    file = forms.FileField(label="Sheet", help_text="xlsx or CSV.")
+    date_order = _order_field()
+    decimal = forms.ChoiceField(
+        label="Numbers such as 1,234",
+        choices=[("", "As the sheet shows"), *DECIMAL_MARKS.items()],
+        required=False,
+    )
+    part = forms.CharField(label="Sheet of the workbook", required=False, help_text="Its number or name.")
+
+
+class ReferenceSheetForm(SubjectSheetForm):
+    method = forms.ChoiceField(
+        choices=[("", "As the sheet states"), *Reference.Method.choices], required=False
+    )
+    field_order = ["file", "method"]

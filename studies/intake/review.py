@@ -1,0 +1,132 @@
+"""Whether an upload can go in as it is, and what a person should look at first."""
+
+from dataclasses import dataclass, field
+from uuid import UUID
+
+import numpy as np
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.db import models
+
+import biosignal
+from accounts.models import User
+from biosignal.algorithms import get_algorithm
+from biosignal.analysis import assign_roles
+from biosignal.kinds import KINDS, REFERENCE, Kind, choose_algorithms, role_titles
+from common import writes
+from common.errors import ConflictError
+from studies.intake.destinations import Destination, find_destination
+from studies.intake.models import Upload
+from studies.models import Recording, Subject
+
+REFUSALS = (ValidationError, ConflictError, PermissionDenied, biosignal.InputError)
+NO_RATE = "The file states no sampling rate."
+KINDS_WITH_NO_RATE = (KINDS["spectroscopy"], KINDS["ankle"])
+
+
+class Status(models.TextChoices):
+    READY = "ready", "Ready"
+    HELD = "held", "Already imported"
+    DOUBTFUL = "doubtful", "To check"
+    BLOCKED = "blocked", "Needs an answer"
+
+
+@dataclass
+class Review:
+    upload: Upload
+    destination: Destination | None = None
+    problems: list[str] = field(default_factory=list)
+    """It cannot go in while there are any."""
+    doubts: list[str] = field(default_factory=list)
+    """It goes in once a person has confirmed it."""
+    roles: dict[str, str] = field(default_factory=dict)
+    """Role to label, given or guessed."""
+
+    @property
+    def status(self) -> Status:
+        if self.destination and self.destination.held:
+            return Status.HELD
+        return Status.BLOCKED if self.problems else Status.DOUBTFUL if self.doubts else Status.READY
+
+    @property
+    def existing_session_id(self) -> UUID | None:
+        return self.destination.session.pk if self.destination and not self.destination.is_new else None
+
+    @property
+    def tone(self) -> str:
+        return {Status.READY: "good", Status.DOUBTFUL: "warning", Status.BLOCKED: "bad"}.get(
+            self.status, "neutral"
+        )
+
+    @property
+    def kind(self) -> Kind | None:
+        if self.upload.source == Recording.Source.REFERENCE:
+            return REFERENCE
+        return KINDS.get(self.destination.session.kind if self.destination else self.upload.kind)
+
+    @property
+    def given_roles(self) -> dict[str, str]:
+        """Without those remembered from another kind of session."""
+        known = role_titles(self.kind) if self.kind else {}
+        return {role: label for role, label in self.upload.channel_roles.items() if role in known}
+
+
+def review(user: User, upload: Upload) -> Review:
+    found = Review(upload, problems=[upload.question["text"]] if upload.question else [])
+    try:
+        found.destination = find_destination(upload)
+        if found.destination.is_new:
+            writes.check(user, found.destination.session)
+        else:
+            found.destination.session.check_open()
+    except REFUSALS as refusal:
+        found.problems += messages_of(refusal)
+    if found.kind and upload.channels:
+        _review_channels(found, found.kind)
+    if upload.subject and (warning := same_file_warning(user, upload.sha256, upload.subject)):
+        found.doubts.append(warning)
+    return found
+
+
+def same_file_warning(user: User, sha256: str, subject: Subject) -> str | None:
+    """Names the other subjects only to those who may see them."""
+    copies = Recording.objects.live().filter(sha256=sha256, session__subject__study=subject.study_id)
+    copies = copies.exclude(session__subject=subject)
+    if not copies.exists():
+        return None
+    codes = sorted(set(copies.visible_to(user).values_list("session__subject__code", flat=True)))
+    return f"The same file is also under {', '.join(codes) or 'a subject at another site'}. Whose is it?"
+
+
+def messages_of(refusal: Exception) -> list[str]:
+    return refusal.messages if isinstance(refusal, ValidationError) else [str(refusal)]
+
+
+def _review_channels(found: Review, kind: Kind) -> None:
+    upload, doubts = found.upload, []
+    channels = {
+        c["label"]: biosignal.Channel(c["label"], np.empty(0), c["rate_hz"], c["unit"])
+        for c in upload.channels
+    }
+    outline = biosignal.Recording("", tuple(channels.values()))
+    for name, given in choose_algorithms(kind, outline.channels, found.given_roles).items():
+        algorithm = get_algorithm(name)
+        try:
+            assigned = assign_roles(name, outline, given)
+        except biosignal.InputError:
+            needs = " or ".join(
+                " and ".join(algorithm.roles[r].title for r in roles) for roles in algorithm.needs
+            )
+            found.doubts.append(f"The labels do not show which channel is which. It needs {needs}.")
+            continue
+        found.roles = assigned | found.roles
+        unitless = [
+            label
+            for role, label in assigned.items()
+            if algorithm.roles[role].units and not channels[label].unit
+        ]
+        doubts += [f"The file states no unit for “{label}”." for label in unitless]
+    if not upload.is_remembered:
+        found.doubts += dict.fromkeys(doubts)
+    needing_rates = [channels[label] for label in found.roles.values()] or outline.channels[:1]
+    if kind not in KINDS_WITH_NO_RATE and not all(channel.rate_hz for channel in needing_rates):
+        found.problems.append(NO_RATE)

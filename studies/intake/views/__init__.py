@@ -1,0 +1,1 @@
+"""The pages: sending files, confirming them, and sheets."""

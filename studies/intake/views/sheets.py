@@ -1,0 +1,71 @@
+from typing import Any, ClassVar
+
+from django.contrib import messages
+from django.core.exceptions import ValidationError
+from django.http import HttpResponse
+from django.urls import reverse
+
+from accounts.permissions import Permission
+from biosignal.formats import AmbiguityError
+from common import files
+from common.pages import FormPage
+from studies.intake import forms
+from studies.intake.sheets.references import import_references
+from studies.intake.sheets.subjects import import_subjects
+from studies.models import Study
+
+
+class SheetPage(FormPage):
+    """Only the outcome is swapped in, so the chosen file stays chosen between the dry run and the import."""
+
+    template_name = "intake/sheet.html"
+    model = Study
+    permission = Permission.ENTER
+    done_message = ""
+    noun: ClassVar[str]
+    importer: ClassVar[Any]
+    example: ClassVar[list[list[str]]]
+
+    def submit(self, fields: dict[str, Any]) -> Any:
+        options = {name: value for name in ("date_order", "decimal", "part") if (value := fields.pop(name))}
+        with files.temporary_copy(fields.pop("file")) as path:
+            try:
+                outcome = type(self).importer(
+                    self.user, self.record, path, options, dry_run="import" not in self.request.POST, **fields
+                )
+            except AmbiguityError as asked:
+                label = self.form_class.base_fields[asked.option].label
+                among = f" ({'; '.join(asked.choices.values())})" * (asked.option == "part")
+                raise ValidationError(f"{asked.question} Answer under “{label}”{among}.") from asked
+        if not outcome.is_saved:
+            return self.render_to_response(self.get_context_data(form=self.get_form(), outcome=outcome))
+        messages.success(self.request, f"Imported {outcome.n_new} {self.noun}{'s' * (outcome.n_new != 1)}.")
+        url = reverse(f"{self.noun}-list", args=[self.record.pk])
+        return HttpResponse(headers={"HX-Redirect": url}) if "HX-Request" in self.request.headers else url
+
+
+class SubjectSheet(SheetPage):
+    title = "Import subjects"
+    form_class = forms.SubjectSheetForm
+    noun, importer = "subject", import_subjects
+    introduction = (
+        "Code and consent date are needed, and the site if you enrol at several. Other columns are not kept."
+    )
+    example = [
+        ["Code", "Consented", "Site", "Cohort", "Birth year", "Sex", "Height (cm)", "Weight (kg)"],
+        ["HF-012", "2026-03-01", "Main", "Heart failure", "1958", "F", "164", "71.5"],
+    ]
+
+
+class ReferenceSheet(SheetPage):
+    title = "Import references"
+    form_class = forms.ReferenceSheetForm
+    noun, importer = "reference", import_references
+    introduction = (
+        "Each row goes to the subject's session of that day. Name a column after each metric, with its unit."
+    )
+    example = [
+        ["Subject", "Date", "Method", "Stroke volume (mL)", "LVOT diameter (cm)", "VTI (cm)"],
+        ["HF-012", "2026-03-01", "Doppler", "64", "", ""],
+        ["HF-013", "2026-03-02 10:30", "Doppler", "", "2.0", "18"],
+    ]
