@@ -9,9 +9,8 @@ from devices.models import Stream
 from studies.models import Session, Subject
 from studies.streams import spans
 from studies.streams.models import Placement
-from studies.streams.models.quarantine import WAITING
 from studies.streams.spans import Spans
-from studies.streams.wearers import Cause, Stretch, stretches
+from studies.streams.wearers import Cause, Stretch, assignments_during, stretches
 
 
 @dataclass(frozen=True)
@@ -59,9 +58,9 @@ def _placements(subject: Subject | None) -> QuerySet[Placement]:
 
 
 def _plan_alone(cut: Cut, in_stretch: list[Placement]) -> Hold | Place:
-    subject, items = cut.stretch.subject, cut.stream.quarantined
+    subject, items = cut.stretch.subject, list(cut.stream.quarantined.all())
     here = [each for each in in_stretch if each.first < cut.stop and each.stop > cut.first]
-    voided = items.exclude(voided_at=None).values_list("spans", flat=True)
+    voided = (item.spans for item in items if item.voided_at)
     wanted = spans.subtract(cut.spans, *voided, *(each.spans for each in here if each.is_dismissed))
     if cut.stretch.cause or not subject:
         return Hold(wanted, cut.stretch.cause)
@@ -71,9 +70,10 @@ def _plan_alone(cut: Cut, in_stretch: list[Placement]) -> Hold | Place:
     if not unplaced:
         return Hold()
     # Unlocking a session to fix a note must not change its data unasked, so these wait for a release.
-    for stopped in items.filter(WAITING, subject=subject, cause__in=[Cause.CLOSED, Cause.REFUSED]):
-        if spans.clip(stopped.spans, cut.first, cut.stop):
-            return Hold(unplaced, stopped.cause, stopped.detail)
+    for item in items:
+        is_stopped = item.status == "waiting" and item.cause in (Cause.CLOSED, Cause.REFUSED)
+        if is_stopped and item.subject_id == subject.pk and spans.clip(item.spans, cut.first, cut.stop):
+            return Hold(unplaced, item.cause, item.detail)
     whole = Cut(cut.stream, cut.stretch, cut.first, cut.stop, wanted)
     return Place(subject, [whole], unplaced, replaced, _session_of([*replaced, *in_stretch]))
 
@@ -82,20 +82,21 @@ def _with_rest_of_day(need: Place) -> Place:
     """Posture is told from one reading to the next, so a device's readings of a local day share a recording."""
     subject, stream = need.subject, need.cuts[0].stream
     midnight = datetime.combine(stream.started_at.astimezone(subject.zone), time(), subject.zone)
+    next_midnight = midnight + timedelta(days=1)  # by the wall clock, so 23 or 25 hours when that changes
     day = Stream.objects.filter(
         device=stream.device_id,
         layout=Stream.Layout.READING,
         started_at__gte=midnight,
-        started_at__lt=midnight + timedelta(days=1),  # by the wall clock, so 23 or 25 hours when it changes
+        started_at__lt=next_midnight,
     )
     placements = list(_placements(subject).filter(stream__in=day).order_by("pk"))
     replaced = [each for each in placements if not each.is_dismissed]
     recorded = {each.stream_id for each in replaced if each.recording}
-    cuts = []
-    for reading in day.order_by("started_at", "pk"):
+    assignments, cuts = assignments_during(stream, midnight, next_midnight), []
+    for reading in day.order_by("started_at", "pk").prefetch_related("quarantined"):
         cut = Cut(reading, Stretch(0, 1, subject), 0, 1, [[0, 1]])
         if reading.pk in recorded or (
-            stretches(reading) == [cut.stretch]
+            stretches(reading, assignments) == [cut.stretch]
             and isinstance(_plan_alone(cut, [p for p in placements if p.stream_id == reading.pk]), Place)
         ):
             cuts.append(cut)

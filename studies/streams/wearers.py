@@ -1,6 +1,7 @@
 """Whose each of a stream's samples is, as assignments and consent have it now."""
 
 from dataclasses import dataclass, replace
+from datetime import datetime
 from itertools import pairwise
 
 from devices.models import Stream
@@ -23,9 +24,16 @@ class Stretch:
         return self.subject == subject and not self.cause
 
 
-def stretches(stream: Stream) -> list[Stretch]:
+def assignments_during(stream: Stream, start: datetime, end: datetime) -> list[Assignment]:
+    rows = Assignment.objects.live().filter(Assignment.overlapping(start, end), device=stream.device_id)
+    return list(rows.select_related("subject__site", "subject__study"))
+
+
+def stretches(stream: Stream, assignments: list[Assignment] | None = None) -> list[Stretch]:
     """The whole stream, split wherever the wearer or the consent changes, and nowhere else."""
-    claims = _claims(stream)
+    if assignments is None:
+        assignments = assignments_during(stream, stream.started_at, stream.ends_at)
+    claims = _claims(stream, assignments)
     edges = sorted({edge for claim in claims for edge in (claim.first, claim.stop)})
     found: list[Stretch] = []
     for first, stop in pairwise(edges):
@@ -36,15 +44,13 @@ def stretches(stream: Stream) -> list[Stretch]:
     return found
 
 
-def _claims(stream: Stream) -> list[Stretch]:
+def _claims(stream: Stream, assignments: list[Assignment]) -> list[Stretch]:
     """Where they overlap, the earlier in the list holds."""
     claims = []
     impossible_from = 0 if stream.started_at < EARLIEST_CLOCK else stream.future_from
     if impossible_from is not None:
         claims.append(Stretch(impossible_from, stream.stop, cause=Cause.CLOCK))
-    during = Assignment.overlapping(stream.started_at, stream.ends_at)
-    assignments = Assignment.objects.live().filter(during, device=stream.device_id)
-    for assignment in assignments.select_related("subject__site", "subject__study"):
+    for assignment in assignments:
         subject = assignment.subject
         first = stream.index_at(assignment.starts_at)
         stop = stream.index_at(assignment.ends_at) if assignment.ends_at else stream.stop
