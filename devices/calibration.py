@@ -3,6 +3,7 @@
 At each frequency, true magnitude = gain × reading + offset, and true phase = reading + a phase offset.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,11 +13,11 @@ from pydantic import Field
 
 from biosignal import InputError, Recording, units
 from biosignal.recording import Channel, Floats
-from biosignal.roles import DZDT, Role, guess_roles
+from biosignal.roles import Role, guess_roles
 from devices.shapes import Frequency, Shape
 
 MIN_LOADS = 3  # a line passes through any two, so two could never fail
-PULSE_LABELS = ("ipg", "pulse")
+WITHOUT_BASELINE = re.compile(r"^d ?z|ipg|pulse", re.IGNORECASE)
 SWEEP_ROLES = {
     "frequency": Role("Frequency", r"freq|^f$", units=r"[km]?hz"),
     "resistance": Role("Resistance", r"resist|real|^re?\b"),
@@ -116,8 +117,7 @@ def _correct_signal(channel: Channel, gain: float, offset_ohm: float) -> Channel
     if not to_ohm and not units.factor(channel.unit, "Ω/s"):
         return channel
     # A derivative or a pulse has lost its baseline, and the offset with it.
-    has_baseline = not DZDT.fit(channel) and channel.label.casefold() not in PULSE_LABELS
-    offset = offset_ohm / to_ohm if to_ohm and has_baseline else 0
+    offset = offset_ohm / to_ohm if to_ohm and not WITHOUT_BASELINE.search(channel.label) else 0
     return replace(channel, samples=gain * channel.samples + offset)
 
 

@@ -57,7 +57,7 @@ class ConfigurationForm(RecordForm):
         super().__init__(**options)
         device = self.instance.device
         source = device.wanted_configuration or device.type
-        self.initial |= {name: getattr(source, name) for name in self.fields if hasattr(source, name)}
+        self.initial.update({name: getattr(source, name) for name in self.fields if hasattr(source, name)})
 
 
 class CalibrationForm(RecordForm):
