@@ -1,16 +1,15 @@
 """Finds where each expiration starts in a capnogram, and how high it ends."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
-from scipy import signal
+from scipy import ndimage, signal
 
 from biosignal.algorithms.respiration.breaths import usual_depth
 from biosignal.algorithms.respiration.evidence import Sighting, believed, likeness_odds
 from biosignal.algorithms.respiration.findings import Breaths
 from biosignal.algorithms.respiration.pieces import still_pieces
-from biosignal.dsp.filters import moving_mean
+from biosignal.dsp.filters import moving_mean, odd_width
 from biosignal.dsp.segments import Piece
 from biosignal.recording import Floats
 
@@ -88,13 +87,18 @@ def _sight(wave: Piece) -> Sighting:
     smooth, troughs, peaks = _turns(wave)
     onsets = [_onset(wave.samples, smooth, *rise) for rise in zip(troughs, peaks, strict=True)]
     times_s = wave.start_s + np.array([onset for onset in onsets if onset > 0]) / wave.rate_hz
+    if not peaks or not _has_plateaus(wave, smooth[troughs], peaks, smooth[peaks]):
+        return Sighting(wave, np.empty(0), 0.0)
     # However uneven the breathing, fresh air brings CO₂ back to the same level. Noise has no such floor.
-    depth = np.median(smooth[peaks] - smooth[troughs]) if peaks else 0.0
-    floor_odds = sum(
-        SAME_BASELINE_ODDS if abs(after - before) < SAME_BASELINE * depth else OTHER_BASELINE_ODDS
-        for before, after in pairwise(smooth[troughs])
-    )
+    is_same = np.abs(np.diff(smooth[troughs])) < SAME_BASELINE * np.median(smooth[peaks] - smooth[troughs])
+    floor_odds = np.where(is_same, SAME_BASELINE_ODDS, OTHER_BASELINE_ODDS).sum()
     return Sighting(wave, times_s, floor_odds + likeness_odds(replace(wave, samples=smooth), times_s))
+
+
+def _has_plateaus(wave: Piece, lows: Floats, peaks: list[int], highs: Floats) -> bool:
+    """Levelling makes humps of spikes, but most samples in such a hump are still low."""
+    middles = ndimage.median_filter(wave.samples, odd_width(RIPPLE_S, wave.rate_hz))[peaks]
+    return bool(np.median((middles - lows) / (highs - lows)) > 0.5)
 
 
 def _onset(samples: Floats, smooth: Floats, trough: int, peak: int) -> float:

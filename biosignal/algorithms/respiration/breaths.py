@@ -9,7 +9,7 @@ from biosignal.algorithms.respiration.evidence import LONGEST_S, Sighting, belie
 from biosignal.algorithms.respiration.findings import Breaths
 from biosignal.algorithms.respiration.pieces import still_pieces, swing
 from biosignal.algorithms.respiration.wave import breathing_wave
-from biosignal.dsp.filters import highpass, moving_mean, odd_width
+from biosignal.dsp.filters import highpass, odd_width
 from biosignal.dsp.pulse import Direction
 from biosignal.dsp.segments import Piece
 from biosignal.dsp.tracking import RhythmModel, track
@@ -25,7 +25,6 @@ REFRACTORY_S = 0.6
 CREST = 0.25
 """A breath is timed by the middle of this top share of it, which clipping and ripples do not move."""
 HISS_HZ, HISS_OVER_S, ABOVE_HISS = 3.0, 5.0, 2.5
-SHAPE_OVER_S = 15.0
 
 
 def find_breaths(
@@ -52,9 +51,16 @@ def usual_depth(wave: Piece) -> Floats:
 
 
 def _upwardness(wave: Piece) -> float:
-    """The chest rests after breathing out, and so spends longer near that end of its range."""
-    centred = wave.samples - moving_mean(wave.samples, wave.rate_hz, SHAPE_OVER_S)
-    return float(np.sum((centred / (swing(centred, wave.rate_hz) + np.finfo(float).tiny)) ** 3))
+    """The chest rests after breathing out, so a cycle spends longer near that end of its range."""
+    lean, least = 0.0, EVEN_ODDS_DEPTH * usual_depth(wave)
+    # Cycles are cut at the peaks and then at the troughs, so that inverting the wave only changes the sign.
+    for sign in (1, -1):
+        cuts, _ = signal.find_peaks(
+            sign * wave.samples, prominence=least, wlen=odd_width(LONGEST_S, wave.rate_hz)
+        )
+        for cycle in np.split(wave.samples, cuts)[1:-1]:
+            lean += 0.5 - (cycle.mean() - cycle.min()) / np.ptp(cycle)
+    return lean
 
 
 def _sight(piece: Piece, wave: Piece) -> Sighting:

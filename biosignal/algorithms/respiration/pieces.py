@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
+from biosignal.dsp.doubt import NOISE
 from biosignal.dsp.filters import highpass, moving_mean, odd_width, resample_near
 from biosignal.dsp.segments import TOO_SHORT, Piece, runs, split_valid
 from biosignal.recording import Floats
@@ -16,6 +17,8 @@ MIN_RATE_HZ, WORKING_RATE_HZ = 2, 20
 MIN_PIECE_S, LONGEST_PIECE_S, OVERLAP_S = 6.0, 300.0, 30.0
 FLAT_S = 10.0
 """A clipped breath, or a capnogram's baseline, stays on one value for seconds."""
+ONLY_HUM = 0.003
+"""If resampling leaves less than this share of a signal, what is left is the filter's own leak."""
 BREATH_WITHIN_S = 8.0
 JOLT_HZ, JOLT_S, JOLT_MARGIN_S = 2.0, 1.0, 0.5
 JOLT_OVER_BREATH, JOLT_OVER_USUAL = 0.75, 5.0
@@ -32,6 +35,9 @@ def still_pieces(
     kept = []
     for piece in (piece for segment in segments for piece in segment.pieces(LONGEST_PIECE_S, OVERLAP_S)):
         slower, slower_hz = resample_near(piece.samples, rate_hz, working_rate_hz)
+        if slower.std() < ONLY_HUM * piece.samples.std():
+            rejected.append(Stretch(piece.own_start_s, piece.own_end_s, NOISE))
+            continue
         for part, is_jolt in _parts(replace(piece, samples=slower, rate_hz=slower_hz)):
             if is_jolt or part.duration_s < MIN_PIECE_S:
                 rejected.append(Stretch(part.own_start_s, part.own_end_s, MOVEMENT if is_jolt else TOO_SHORT))

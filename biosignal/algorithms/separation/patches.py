@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from biosignal.algorithms.respiration.findings import RespirationParams
-from biosignal.algorithms.separation.lock_in import find_carrier, lock_in
+from biosignal.dsp.lock_in import find_carrier, lock_in
 from biosignal.errors import InputError
 from biosignal.recording import Channel
 from biosignal.units import in_unit

@@ -8,6 +8,7 @@ from scipy import fft, signal
 
 from biosignal.algorithms.respiration.wave import SLOWEST_HZ, spectrum, without_drift
 from biosignal.algorithms.separation.sobi import sobi
+from biosignal.dsp.beats import likeness
 from biosignal.dsp.filters import bandpass, lowpass
 from biosignal.recording import Floats
 
@@ -16,10 +17,12 @@ HEART_FROM_HZ, HEART_OVER_BREATHING = 0.55, 1.4
 BEATS_S, BREATHS_S = (0.3, 1.6), (1.0, 20.0)
 """The shortest and the longest periods."""
 WINDOW_PERIODS = 4
-HARMONICS, DOUBT_OF_HARMONICS = (1, 2, 3), 0.7
+HARMONICS, DOUBT_WEIGHT = (1, 2, 3), 0.7
 """The harmonics of even breathing repeat as beats do, so a source made of them loses this much merit."""
-DOUBT_OF_BLEND = 0.05
-"""A blend of patches blurs their delays, so it must be this much clearer than the clearest single one."""
+BLEND_HANDICAP = 0.15
+"""A blend blurs the patches' delays, and can outdo an irregular heart by chance. It must win by this much."""
+FAINTEST_HEART = 1e-3
+"""Patches that leave less than this share unexplained by breathing are one and the same signal."""
 
 
 class Unmixed(NamedTuple):
@@ -44,15 +47,20 @@ def unmix(rows: Floats, rate_hz: float) -> Unmixed:
     hz, power = spectrum(slow[chosen], rate_hz)
     breathing_hz = float(np.clip(hz[power.argmax()], SLOWEST_HZ, BREATHING_UP_TO_HZ))
     band_hz = max(HEART_FROM_HZ, HEART_OVER_BREATHING * breathing_hz), HEART_UP_TO_HZ
-    fast = remains = bandpass(rows, rate_hz, *band_hz, order=4)
-    if len(sources) > 1:
-        remains = fast - np.outer(breathing_shares, bandpass(breathing, rate_hz, *band_hz, order=4))
-    candidates = np.vstack([remains, sobi(fast, rate_hz)[1]])
-    candidates /= candidates.std(axis=1, keepdims=True) + np.finfo(float).tiny
-    fundamental = lowpass(slow[chosen], rate_hz, HEART_OVER_BREATHING * breathing_hz, order=4)
-    merits = _periodicity(candidates, rate_hz, BEATS_S)
-    merits *= 1 - DOUBT_OF_HARMONICS * _in_step(candidates, fundamental)
-    merits[len(remains) :] *= 1 - DOUBT_OF_BLEND
+    fast = bandpass(np.vstack([breathing, rows]), rate_hz, *band_hz, order=4)
+    remains = fast[1:] - np.outer(breathing_shares, fast[0])
+    if remains.std() < FAINTEST_HEART * rows.std():
+        return Unmixed(breathing, breathing_shares, np.zeros(len(breathing)), np.zeros(len(rows)))
+
+    blends = sobi(fast[1:], rate_hz)[1]
+    candidates = np.vstack([remains / (remains.std(axis=1, keepdims=True) + np.finfo(float).tiny), blends])
+    doubts = _in_step(
+        candidates, lowpass(slow[chosen], rate_hz, HEART_OVER_BREATHING * breathing_hz, order=4)
+    )
+    like_breathing = likeness(blends, fast[0]) ** 2 * slow[chosen].var()
+    doubts[len(remains) :] = np.maximum(doubts[len(remains) :], like_breathing)
+    merits = _periodicity(candidates, rate_hz, BEATS_S) * (1 - DOUBT_WEIGHT * doubts)
+    merits[len(remains) :] -= BLEND_HANDICAP
     heart = candidates[merits.argmax()]
     return Unmixed(breathing, breathing_shares, heart, remains @ heart / len(heart))
 
