@@ -22,7 +22,12 @@ DEBUG = env.flag("RHEOGRAPH_DEBUG")
 
 # Where it is served
 PUBLIC_URL = env.url("RHEOGRAPH_PUBLIC_URL", "https", "http").rstrip("/")
-ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *env.text("RHEOGRAPH_ALLOWED_HOSTS").replace(",", " ").split()]
+ALLOWED_HOSTS = [
+    "localhost",
+    "127.0.0.1",
+    "[::1]",
+    *env.text("RHEOGRAPH_ALLOWED_HOSTS").replace(",", " ").split(),
+]
 if PUBLIC_URL:
     ALLOWED_HOSTS.append(urlsplit(PUBLIC_URL).hostname or "")
     CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
@@ -48,6 +53,8 @@ CONTENT_SECURITY_POLICY = {
 PROJECT_APPS = [
     "rheograph",
     "rheograph.access",
+    "rheograph.operations",
+    "analytics.exports",
     "analytics.signatures",
     "analytics.review",
     "analytics.alerts",

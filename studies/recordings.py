@@ -14,7 +14,7 @@ from accounts.models import User
 from accounts.permissions import Permission
 from audit import trail
 from biosignal.kinds import role_titles
-from common import files, writes
+from common import downloads, files, writes
 from studies.models import Recording, Session
 
 
@@ -62,11 +62,7 @@ def add_recording(
 def download(user: User, recording: Recording) -> FileResponse:
     """The original bytes. Their headers may name a person, so each download is audited."""
     recording.require(user, Permission.DOWNLOAD)
-    content = files.open_stored(recording.sha256)
-    trail.append(user, "download", recording)
-    return FileResponse(
-        content, as_attachment=True, filename=recording.file_name, content_type="application/octet-stream"
-    )
+    return downloads.download(user, recording, recording.sha256, recording.file_name)
 
 
 def _twin(recording: Recording) -> Recording | None:

@@ -27,6 +27,10 @@ class JobError(Exception):
     """The job failed for good. The message is fit to show a user."""
 
 
+class KilledError(JobError):
+    """Something outside ended the job's process. That may not happen a second time."""
+
+
 def run_here(function: Callable[[], Any]) -> Any:
     try:
         return function()
@@ -62,7 +66,7 @@ def run_isolated(
         _watch(psutil.Process(child_id), receiver, heartbeat, time_limit_s, memory_limit_mb)
         outcome, error = receiver.recv()
     except (EOFError, psutil.NoSuchProcess):
-        raise JobError("Its process was killed or crashed, most likely for lack of memory.") from None
+        raise KilledError("Its process was killed or crashed, most likely for lack of memory.") from None
     finally:
         receiver.close()
         os.kill(child_id, signal.SIGKILL)

@@ -39,7 +39,7 @@ class Job(Record):
     def perform(self) -> Any:
         """The work, in a process of its own with limits on time and memory.
 
-        It may be repeated after a crash, so it only reads the database and stores files. An InputError's
+        It may be repeated after a crash, so it may store files but must change no record. An InputError's
         message becomes the job's `error`. What it returns is pickled and passed to `finish`.
         """
         raise NotImplementedError

@@ -16,13 +16,14 @@ from django.utils import timezone
 
 from audit import trail
 from common import writes
-from common.jobs.isolation import JobError, run_here, run_isolated
+from common.jobs.isolation import JobError, KilledError, run_here, run_isolated
 from common.jobs.model import Job
 
 logger = logging.getLogger(__name__)
 
 SILENCE_LIMIT = timedelta(seconds=45)
 MAX_ATTEMPTS = 5
+MAX_ATTEMPTS_IF_KILLED = 3
 MAX_RESENT = 200
 """Each sweep, of each kind of job. More would only pile up messages behind a real backlog."""
 
@@ -50,7 +51,11 @@ def work(model: type[Job], job_id: Any, *, isolated: bool = True) -> None:
     try:
         outcome = _perform(job, still_ours) if isolated else run_here(job.perform)
     except JobError as error:
-        _fail(job, still_ours, str(error))
+        if isinstance(error, KilledError) and job.attempts < MAX_ATTEMPTS_IF_KILLED:
+            still_ours.update(status=Job.Status.QUEUED)
+            _send(job)
+        else:
+            _fail(job, still_ours, str(error))
         return
     with trail.writing():
         if still_ours.exists():

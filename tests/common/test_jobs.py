@@ -37,7 +37,8 @@ def test_a_job_that_goes_wrong_fails_with_a_reason(
     monkeypatch.setattr(Run, "perform", perform)
     for name, value in limits.items():
         setattr(settings, name, value)
-    jobs.work(Run, run.pk)
+    for _ in range(queue.MAX_ATTEMPTS_IF_KILLED):
+        jobs.work(Run, run.pk)
     run.refresh_from_db()
     assert run.status == "failed"
     assert reason in run.error

@@ -65,7 +65,8 @@ def test_an_admin_resets_a_forgotten_password_and_a_lost_second_factor(world):
 def test_a_second_factor_can_be_required(world, settings):
     settings.REQUIRE_TOTP = True
     client = sign_in("monitor")
-    secret = client.get("/studies/", follow=True).context["form"].secret
+    asked_again = client.get("/studies/", follow=True).redirect_chain[-1][0]
+    secret = client.post(asked_again, {"password": PASSWORD}, follow=True).context["form"].secret
     code = totp.format_hotp_value(totp.hotp_value(secret, int(time.time()) // 30))
     client.post("/accounts/2fa/totp/activate/", {"code": code})
     assert is_signed_in(client)

@@ -1,0 +1,1 @@
+"""A study's data as files for statisticians, monitors and other systems."""

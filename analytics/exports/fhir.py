@@ -1,0 +1,95 @@
+"""A study as one FHIR R4 collection: pseudonymous patients, and an Observation for each whole value."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+from uuid import UUID, uuid5
+
+from analytics.exports.scope import Scope
+from analytics.exports.tables import TABLES, Row
+from biosignal.metrics import METRICS
+
+Resource = dict[str, Any]
+
+LOCAL_METRICS = "urn:rheograph:metric"
+_TEST_DATA = {"system": "http://terminology.hl7.org/CodeSystem/v3-ActReason", "code": "HTEST"}
+# R4 asks that these carry the category of its vital-signs profile.
+_VITAL_SIGNS = ("8867-4", "9279-1", "29463-7")
+_VITAL_SIGN = {"system": "http://terminology.hl7.org/CodeSystem/observation-category", "code": "vital-signs"}
+
+
+def bundle(scope: Scope) -> Resource:
+    label = {"meta": {"security": [_TEST_DATA]}} if scope.study.is_simulated else {}
+    entries = [
+        {"fullUrl": resource["id"].urn, "resource": resource | label | {"id": str(resource["id"])}}
+        for resource in _resources(scope)
+    ]
+    return {"resourceType": "Bundle", "type": "collection", **label, "entry": entries}
+
+
+def _resources(scope: Scope) -> Iterator[Resource]:
+    study = scope.study
+    status = "completed" if study.locked_at else "active"
+    named = {"identifier": [{"value": study.code}], "title": study.name}
+    yield {"resourceType": "ResearchStudy", "id": study.pk, "status": status, **named}
+
+    patients = {}
+    for row in TABLES["subjects"].rows(scope):
+        patients[row["subject"]] = row["id"]
+        yield from _participant(study.pk, row)
+    for row in TABLES["measurements"].rows(scope):
+        method = f"Rheograph {row['algorithm']}, from a {row['source']} recording"
+        yield _observation(patients[row["subject"]], row, row["measured_at"], method)
+    for row in TABLES["references"].rows(scope):
+        taken_at = row["taken_at"] or row["session_started_at"]
+        yield _observation(patients[row["subject"]], row, taken_at, f"Reference: {row['method']}")
+    for row in TABLES["observations"].rows(scope):
+        yield _observation(patients[row["subject"]], row, row["taken_at"], "Entered by study staff")
+
+
+def _participant(study_id: UUID, row: Row) -> Iterator[Resource]:
+    yield _present(
+        resourceType="Patient",
+        id=row["id"],
+        identifier=[{"system": study_id.urn, "value": row["subject"]}],
+        gender=row["sex"],
+        birthDate=row["birth_year"] and str(row["birth_year"]),
+    )
+    withdrawn_at = row["withdrawn_at"]
+    yield {
+        "resourceType": "ResearchSubject",
+        "id": uuid5(row["id"], "ResearchSubject"),
+        "status": "withdrawn" if withdrawn_at else "on-study",
+        "period": _present(
+            start=row["consented_at"].isoformat(), end=withdrawn_at and withdrawn_at.isoformat()
+        ),
+        "study": {"reference": study_id.urn},
+        "individual": {"reference": row["id"].urn},
+    }
+
+
+def _observation(patient_id: UUID, row: Row, effective_at: datetime, method: str) -> Resource:
+    metric = METRICS[row["metric"]]
+    loinc = [{"system": "http://loinc.org", "code": metric.loinc}] if metric.loinc else []
+    local = {"system": LOCAL_METRICS, "code": metric.name, "display": metric.label}
+    return _present(
+        resourceType="Observation",
+        id=row["id"],
+        status="final",
+        category=metric.loinc in _VITAL_SIGNS and [{"coding": [_VITAL_SIGN]}],
+        code={"coding": [*loinc, local], "text": metric.label},
+        subject={"reference": patient_id.urn},
+        effectiveDateTime=effective_at.isoformat(),
+        valueQuantity={
+            "value": row["value"],
+            "unit": metric.unit or "1",
+            "system": "http://unitsofmeasure.org",
+            "code": metric.ucum,
+        },
+        method={"text": method},
+    )
+
+
+def _present(**elements: Any) -> Resource:
+    """FHIR forbids empty elements."""
+    return {name: value for name, value in elements.items() if value}

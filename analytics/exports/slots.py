@@ -1,0 +1,3 @@
+from common import slots
+
+slots.link("study.nav", "Exports", "export-list", 70)

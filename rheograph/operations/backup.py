@@ -1,0 +1,82 @@
+import json
+import os
+import shutil
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from django.apps import apps
+from django.db import connection
+from django.db.migrations.recorder import MigrationRecorder
+from django.utils import timezone
+
+from biosignal import InputError
+from common import files
+from rheograph.operations import archive as layout
+from rheograph.operations.integrity import stored_hashes
+
+
+def back_up(path: Path) -> dict[str, Any]:
+    """Writes the archive, readable by its owner alone, and returns its manifest. The server may be running."""
+    if path.exists():
+        raise InputError(f"{path} exists already. Choose another name.")
+    if not path.parent.is_dir():
+        raise InputError(f"There is no folder {path.parent}.")
+    with tempfile.NamedTemporaryFile(dir=path.parent, prefix=f".{path.name}.") as draft:
+        with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            manifest = _write(archive)
+        draft.flush()
+        os.fsync(draft.fileno())
+        Path(draft.name).replace(path)
+        Path(draft.name).touch()  # for the context to remove
+    return manifest
+
+
+def _write(archive: zipfile.ZipFile) -> dict[str, Any]:
+    models = layout.archived_models(apps)
+    with _snapshot():
+        migrations = sorted(MigrationRecorder(connection).applied_migrations())
+        rows = {model._meta.label_lower: _write_table(archive, model) for model in models}
+        hashes = sorted(stored_hashes(models))
+    # A file is stored before its row and never changes, so these need no snapshot.
+    for sha256 in hashes:
+        with files.open_stored(sha256) as content:
+            if files.hash_file(content) != sha256:
+                raise InputError(
+                    f"The stored file {sha256} has changed. Put it back from an earlier backup first."
+                )
+            with archive.open(layout.file_entry(sha256), "w", force_zip64=True) as entry:
+                shutil.copyfileobj(content, entry)
+    manifest = {
+        "format": layout.FORMAT,
+        "created_at": timezone.now().isoformat(),
+        "migrations": migrations,
+        "rows": rows,
+        "n_files": len(hashes),
+    }
+    archive.writestr(layout.MANIFEST, json.dumps(manifest, indent=1))
+    return manifest
+
+
+def _write_table(archive: zipfile.ZipFile, model: Any) -> int:
+    n_rows = 0
+    with archive.open(layout.table_entry(model), "w", force_zip64=True) as entry:
+        for row in model._base_manager.order_by("pk").values().iterator(chunk_size=500):
+            entry.write(json.dumps(row, default=layout.encode).encode() + b"\n")
+            n_rows += 1
+    return n_rows
+
+
+@contextmanager
+def _snapshot() -> Iterator[None]:
+    """One moment of the database, without holding up writers as Django's own transactions would on SQLite."""
+    is_sqlite = connection.vendor == "sqlite"
+    with connection.cursor() as cursor:
+        cursor.execute("BEGIN DEFERRED" if is_sqlite else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+        try:
+            yield
+        finally:
+            cursor.execute("ROLLBACK")

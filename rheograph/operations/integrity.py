@@ -1,0 +1,34 @@
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from django.apps import apps
+from django.core.files.storage import default_storage
+
+from analytics.signatures.content import signature_faults
+from audit.trail import chain_faults
+from common import files
+from common.fields import StoredFileField
+
+
+def stored_hashes(models: Iterable[Any]) -> set[str]:
+    """Every file that a row points at."""
+    return {
+        sha256
+        for model in models
+        for field in model._meta.concrete_fields
+        if isinstance(field, StoredFileField)
+        for sha256 in model._base_manager.values_list(field.name, flat=True)
+        if sha256
+    }
+
+
+def faults() -> Iterator[str]:
+    yield from chain_faults()
+    yield from signature_faults()
+    for sha256 in sorted(stored_hashes(apps.get_models())):
+        if not default_storage.exists(files.storage_name(sha256)):
+            yield f"The file {sha256} is missing."
+            continue
+        with files.open_stored(sha256) as content:
+            if files.hash_file(content) != sha256:
+                yield f"The file {sha256} has changed."

@@ -1,0 +1,3 @@
+from common import slots
+
+slots.link("admin", "Status", "status", 90)
