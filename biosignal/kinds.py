@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from biosignal.algorithms import NAMES, get_algorithm
+from biosignal.algorithms import get_algorithm
 from biosignal.roles import Labelled, guess_roles
 
 
@@ -15,19 +15,15 @@ class Kind:
     """The later algorithms are fallbacks for recordings that cannot feed the earlier."""
 
 
-def _present(*names: str) -> tuple[str, ...]:
-    return tuple(name for name in names if name in NAMES)
-
-
 KINDS = {
-    "cardiac_output": Kind("Cardiac output", _present("icg", "respiration")),
-    "spectroscopy": Kind("Spectroscopy", _present("bis")),
-    "ankle": Kind("Ankle", _present("posture")),
-    "arterial_pulse": Kind("Arterial pulse", _present("harmonics")),
-    "limb": Kind("Limb ECG and pulse", _present("ecg", "pat")),
-    "chest_patches": Kind("Chest patches", _present("separation", "respiration"), first_only=True),
+    "cardiac_output": Kind("Cardiac output", ("icg", "respiration")),
+    "spectroscopy": Kind("Spectroscopy", ("bis",)),
+    "ankle": Kind("Ankle", ("posture",)),
+    "arterial_pulse": Kind("Arterial pulse", ("harmonics",)),
+    "limb": Kind("Limb ECG and pulse", ("ecg", "pat")),
+    "chest_patches": Kind("Chest patches", ("separation", "respiration"), first_only=True),
 }
-REFERENCE = Kind("Reference", _present("ecg", "capnography"))
+REFERENCE = Kind("Reference", ("ecg", "capnography"))
 
 
 def choose_algorithms(

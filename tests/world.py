@@ -3,6 +3,7 @@
 import tempfile
 from datetime import UTC, datetime
 from functools import cache, cached_property
+from importlib import import_module
 from pathlib import Path
 
 from django.test import Client
@@ -15,6 +16,7 @@ from common import jobs, writes
 from studies import recordings, services
 from studies.models import Membership, Reference, Session, Site
 from studies.roles import Role
+from tests.needs import ROOT
 
 PASSWORD = "correct horse battery staple"
 CONSENTED_AT = datetime(2025, 1, 1, tzinfo=UTC)
@@ -105,6 +107,15 @@ class World:
         recording = self.upload(self.session, cardiac_edf())
         finish_jobs()
         return recording
+
+    def with_every_kind_of_record(self):
+        """Calls `populate` in each `examples.py` under tests/."""
+        self.add_reference(self.recording.session, 68)
+        issue_token(self.investigator, name="Example")
+        for path in sorted((ROOT / "tests").rglob("examples.py")):
+            import_module(".".join(path.relative_to(ROOT).with_suffix("").parts)).populate(self)
+        finish_jobs()
+        return self
 
     def pages(self, user):
         client = Client()

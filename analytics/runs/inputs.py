@@ -8,6 +8,7 @@ from django.db.models import F, Q
 from analytics.runs.models import AnalysisSetting, validate_params
 from biosignal.algorithms import get_algorithm
 from common.records import NOT_VOIDED
+from devices.models import Device
 from studies.models import Recording
 
 
@@ -24,10 +25,22 @@ def params_for(recording: Recording, algorithm: str, overrides: Mapping[str, Any
     return validate_params(algorithm, params | dict(overrides))
 
 
+def calibration_for(recording: Recording) -> dict[str, Any] | None:
+    """The one in force when the data were taken."""
+    device = _device(recording)
+    return device.calibration_at(recording.started_at) if device else None
+
+
+def _device(recording: Recording) -> Device | None:
+    return recording.session.device if recording.source == Recording.Source.DEVICE else None
+
+
 def _facts(recording: Recording) -> dict[str, Any]:
     """Each goes to the algorithms that have a parameter of its name."""
-    session = recording.session
+    session, device = recording.session, _device(recording)
+    top_rate_hz = max(channel["rate_hz"] or 0 for channel in recording.channels)
     return {
+        **(device.analysis_params(recording.started_at, top_rate_hz) if device else {}),
         "height_cm": session.subject.height_cm,
         "weight_kg": session.subject.weight_kg,
         "length_cm": session.length_cm,

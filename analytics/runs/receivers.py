@@ -2,11 +2,13 @@
 
 from typing import Any
 
+from django.db.models import Q
 from django.dispatch import receiver
 
 from analytics.runs.models import AnalysisSetting
 from analytics.runs.services import refresh_runs
 from common.writes import record_written
+from devices.models import Calibration
 from studies.models import Recording, Session, Site, Subject
 
 # For each model: how its recordings are found, and which of its fields can alter a run.
@@ -31,9 +33,17 @@ def follow_change(sender: type, record: Any, before: dict[str, Any] | None, reas
 
 @receiver(record_written, sender=AnalysisSetting)
 def follow_setting(record: AnalysisSetting, reason: str, **_: Any) -> None:
-    """Signed sessions keep the runs that were signed."""
-    scope = (
-        {"session__subject": record.subject} if record.subject else {"session__subject__study": record.study}
-    )
-    recordings = Recording.objects.live().with_parents().filter(session__signed_at=None, **scope)
-    refresh_runs(recordings.filter(runs__algorithm=record.algorithm).distinct(), reason or f"New {record}.")
+    scope = Q(session__subject=record.subject) if record.subject else Q(session__subject__study=record.study)
+    recordings = _unsigned().filter(scope, runs__algorithm=record.algorithm).distinct()
+    refresh_runs(recordings, reason or f"New {record}.")
+
+
+@receiver(record_written, sender=Calibration)
+def follow_calibration(record: Calibration, reason: str, **_: Any) -> None:
+    refresh_runs(_unsigned().filter(session__device=record.device_id), reason or "The device was calibrated.")
+
+
+def _unsigned() -> Any:
+    """A change that spans many sessions passes over the signed ones, which keep the runs that were signed."""
+    recordings = Recording.objects.live().with_parents()
+    return recordings.filter(session__signed_at=None, session__subject__study__locked_at=None)

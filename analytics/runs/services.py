@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from accounts.models import User
 from accounts.permissions import Permission
-from analytics.runs.inputs import params_for
+from analytics.runs.inputs import calibration_for, params_for
 from analytics.runs.models import Run
 from audit import trail
 from biosignal.algorithms import get_algorithm
@@ -76,6 +76,7 @@ def _draft(
         params=params_for(recording, algorithm, overrides),
         overrides=dict(overrides),
         corrections=old.corrections if old else {},
+        calibration=calibration_for(recording),
         supersedes=old,
     )
 

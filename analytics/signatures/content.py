@@ -14,7 +14,7 @@ from analytics.runs.models import Run
 from analytics.signatures.models import Signature
 from studies.models import Recording, Reference, Session, Study, Subject
 
-SIGNABLE = {"session": "studies.Session", "study": "studies.Study"}
+SIGNABLE = {"session": "studies.Session", "study": "studies.Study", "report": "comparisons.Report"}
 
 _SUBJECT = (
     "id",

@@ -41,10 +41,19 @@ def sign(request: HttpRequest, user: User, record: Any, *, meaning: str, passwor
         record = type(record).objects.with_parents().get(pk=record.pk)
         if lock_field := _LOCK_FIELDS.get(type(record)):
             locked = {lock_field: timezone.now()}
-            writes.change(user, record, locked, reason=Signature.Meaning(meaning).label, permission=permission, action="sign")
+            writes.change(
+                user,
+                record,
+                locked,
+                reason=Signature.Meaning(meaning).label,
+                permission=permission,
+                action="sign",
+            )
             _check_settled(user, record)
-        elif record.voided_at or standing_signatures(record).filter(created_by=user, meaning=meaning).exists():
-            raise ConflictError("This was voided, or you have already signed it with that meaning.")
+        elif not record.pdf_sha256:
+            raise ConflictError(f"Only a finished report can be signed, and this one is {record.status}.")
+        elif standing_signatures(record).filter(created_by=user, meaning=meaning).exists():
+            raise ConflictError("You have already signed this report with that meaning.")
         signature = Signature(
             **record.audit_scope(),
             record_type=record._meta.model_name,

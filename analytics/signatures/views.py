@@ -35,8 +35,20 @@ class Sign(_SignaturePage):
     button = "Sign"
     done_message = "Signed."
 
+    @classmethod
+    def is_offered(cls, user: User, record: Any) -> bool:
+        if cls.model in _CONSEQUENCES:
+            return super().is_offered(user, record)
+        return cls.is_allowed(user, record) and bool(
+            record.pdf_sha256
+        )  # a report is frozen before it is signed
+
     def get_title(self) -> str:
-        return "Sign and lock the study" if self.model is Study else f"Sign this {self.record._meta.verbose_name}"
+        return (
+            "Sign and lock the study"
+            if self.model is Study
+            else f"Sign this {self.record._meta.verbose_name}"
+        )
 
     def context(self) -> dict[str, Any]:
         return {"consequence": _CONSEQUENCES.get(self.model, "")}

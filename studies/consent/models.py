@@ -2,9 +2,9 @@ from django.core.exceptions import ValidationError
 from django.db import models
 
 from accounts.permissions import Permission
+from common.clock import validate_not_future
 from common.records import NOT_VOIDED
 from studies.models import Study, StudyRecord, Subject
-from studies.models.subject import validate_not_future
 
 
 class ConsentVersion(StudyRecord):

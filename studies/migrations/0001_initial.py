@@ -8,9 +8,9 @@ import django.utils.timezone
 from django.conf import settings
 from django.db import migrations, models
 
+import common.clock
 import common.fields
 import devices.models.hardware
-import studies.models.subject
 
 
 class Migration(migrations.Migration):
@@ -37,7 +37,7 @@ class Migration(migrations.Migration):
                 (
                     "started_at",
                     models.DateTimeField(
-                        validators=[studies.models.subject.validate_not_future], verbose_name="started"
+                        validators=[common.clock.validate_not_future], verbose_name="started"
                     ),
                 ),
                 (
@@ -201,7 +201,7 @@ class Migration(migrations.Migration):
                         blank=True,
                         help_text="Leave empty if it stands for the whole session.",
                         null=True,
-                        validators=[studies.models.subject.validate_not_future],
+                        validators=[common.clock.validate_not_future],
                         verbose_name="taken",
                     ),
                 ),
@@ -476,7 +476,7 @@ class Migration(migrations.Migration):
                 (
                     "consented_at",
                     models.DateTimeField(
-                        validators=[studies.models.subject.validate_not_future], verbose_name="consented"
+                        validators=[common.clock.validate_not_future], verbose_name="consented"
                     ),
                 ),
                 (
@@ -484,7 +484,7 @@ class Migration(migrations.Migration):
                     models.DateTimeField(
                         blank=True,
                         null=True,
-                        validators=[studies.models.subject.validate_not_future],
+                        validators=[common.clock.validate_not_future],
                         verbose_name="withdrew",
                     ),
                 ),

@@ -5,10 +5,10 @@ from django.core.exceptions import ValidationError
 from django.db import models
 
 from biosignal.metrics import METRICS
+from common.clock import validate_not_future
 from common.fields import check_range, metric_choices, plausible, validate_finite
 from studies.models.base import StudyRecord
 from studies.models.session import Session
-from studies.models.subject import validate_not_future
 
 
 def _reading(metric: str) -> "models.FloatField[float | None, float | None]":

@@ -1,22 +1,14 @@
-from datetime import datetime, timedelta
+from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from django.core.exceptions import ValidationError
 from django.db import models
-from django.utils import timezone
 
+from common.clock import validate_not_future
 from common.fields import between, plausible, validate_code
 from common.records import NOT_VOIDED
 from studies.models.base import StudyRecord
 from studies.models.study import Site, Study
-
-CLOCK_SLACK = timedelta(minutes=10)
-"""How far ahead of the server another clock may run before its times count as the future."""
-
-
-def validate_not_future(moment: datetime) -> None:
-    if moment > timezone.now() + CLOCK_SLACK:
-        raise ValidationError("This is in the future.")
 
 
 class Subject(StudyRecord):

@@ -5,7 +5,6 @@ A new route is covered by itself. If it names a new kind of record, add one of t
 """
 
 import re
-from importlib import import_module
 
 import pytest
 from django.test import Client
@@ -13,8 +12,6 @@ from django.urls import URLResolver, get_resolver
 
 from audit.models import AuditEvent
 from studies.models import StudyRecord
-from tests.needs import ROOT
-from tests.world import finish_jobs
 
 PUBLIC = ("healthz", "api/v1/schema/", "api/v1/docs/")
 MEMBERS = ("investigator", "coordinator", "clinician", "monitor")
@@ -48,12 +45,7 @@ def example(world, model):
 
 @pytest.fixture
 def full_world(world):
-    world.add_reference(world.recording.session, 68)
-    world.api(world.investigator)
-    for path in sorted((ROOT / "tests").rglob("examples.py")):
-        import_module(".".join(path.relative_to(ROOT).with_suffix("").parts)).populate(world)
-    finish_jobs()
-    return world
+    return world.with_every_kind_of_record()
 
 
 def visit(world, user):

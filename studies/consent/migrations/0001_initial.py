@@ -7,7 +7,7 @@ import django.utils.timezone
 from django.conf import settings
 from django.db import migrations, models
 
-import studies.models.subject
+import common.clock
 
 
 class Migration(migrations.Migration):
@@ -80,7 +80,7 @@ class Migration(migrations.Migration):
                 (
                     "signed_at",
                     models.DateTimeField(
-                        validators=[studies.models.subject.validate_not_future], verbose_name="signed"
+                        validators=[common.clock.validate_not_future], verbose_name="signed"
                     ),
                 ),
                 (

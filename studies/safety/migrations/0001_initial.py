@@ -7,7 +7,7 @@ import django.utils.timezone
 from django.conf import settings
 from django.db import migrations, models
 
-import studies.models.subject
+import common.clock
 
 
 class Migration(migrations.Migration):
@@ -41,16 +41,14 @@ class Migration(migrations.Migration):
                 ),
                 (
                     "began_at",
-                    models.DateTimeField(
-                        validators=[studies.models.subject.validate_not_future], verbose_name="began"
-                    ),
+                    models.DateTimeField(validators=[common.clock.validate_not_future], verbose_name="began"),
                 ),
                 (
                     "ended_at",
                     models.DateTimeField(
                         blank=True,
                         null=True,
-                        validators=[studies.models.subject.validate_not_future],
+                        validators=[common.clock.validate_not_future],
                         verbose_name="ended",
                     ),
                 ),
@@ -129,7 +127,7 @@ class Migration(migrations.Migration):
                 (
                     "noticed_at",
                     models.DateTimeField(
-                        validators=[studies.models.subject.validate_not_future], verbose_name="noticed"
+                        validators=[common.clock.validate_not_future], verbose_name="noticed"
                     ),
                 ),
                 ("description", models.TextField()),

@@ -1,12 +1,13 @@
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
+from analytics.comparisons.models import Comparison, Report
 from analytics.signatures.content import signature_faults
 from analytics.signatures.models import Signature
 from common import writes
 from studies.models import Reference
 from studies.queries.models import Query
-from tests.world import PASSWORD, cardiac_edf
+from tests.world import PASSWORD, cardiac_edf, finish_jobs
 
 
 def sign(world, path, password=PASSWORD, user=None):
@@ -73,3 +74,14 @@ def test_the_page_shows_the_signature_and_its_hash_binds_the_content(world):
     assert Signature.objects.get().content_sha256 in page.text
     Reference._base_manager.filter(pk=reference.pk).update(value=71)
     assert list(signature_faults()) == [f"The session {world.session.pk} has changed since it was signed."]
+
+
+def test_a_report_is_signed_once_it_is_made(world):
+    world.add_reference(world.recording.session, 70)
+    comparison = Comparison.objects.get(metric="sv_ml")
+    report = writes.create(world.investigator, Report(comparison=comparison))
+    assert "Only a finished report" in sign(world, f"reports/{report.pk}").json()["detail"]
+    finish_jobs()
+    assert [sign(world, f"reports/{report.pk}").status_code for _ in range(2)] == [201, 409]
+    assert "I approve it" in world.pages(world.monitor).get(report.get_absolute_url()).text
+    assert list(signature_faults()) == []
