@@ -28,9 +28,12 @@ def measure() -> list[Figure]:
             ):
                 raise SystemExit("The arrival time is wrong, so its speed is of no interest.")
 
-        return cpu_seconds(work, repeats)
+        return sum(cpu_seconds(work, repeats=1) for _ in range(repeats)) / repeats
 
-    tenth_s, day_s = spent_s(DAY_H / 10, repeats=3), spent_s(DAY_H, repeats=2)
+    # As much work on both sides, interleaved: a short run's best time dodges busy spells that a day's cannot.
+    spent_s(SIMULATED_H, repeats=1)
+    before_s, day_s, after_s = spent_s(DAY_H / 10, 5), spent_s(DAY_H, 1), spent_s(DAY_H / 10, 5)
+    tenth_s = (before_s + after_s) / 2
     peak_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
         1 if sys.platform == "darwin" else 1024
     )
