@@ -30,7 +30,10 @@ def analyze(
     that is not `usable`, has no values, and says why in `warnings`.
     """
     chosen = get_algorithm(algorithm)
-    checked_params = check_params(algorithm, params or {})
+    params = dict(params or {})
+    if recording.started_at and "started_at" in chosen.params.model_fields:
+        params.setdefault("started_at", recording.started_at)
+    checked_params = check_params(algorithm, params)
     corrections = corrections or Corrections()
     labels = assign_roles(algorithm, recording, channels or {})
     by_role = {role: recording.channel(label) for role, label in labels.items()}

@@ -5,7 +5,6 @@ import os
 import signal
 import threading
 import time
-import traceback
 from collections.abc import Callable
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
@@ -44,10 +43,7 @@ def run_here(function: Callable[[], Any]) -> Any:
     except Exception as error:
         if is_disk_full(error):
             raise JobError(DISK_FULL) from error
-        # The message is left out of the log, as it may quote a subject's data.
-        logger.error(
-            "%s in a job:\n%s", type(error).__name__, "".join(traceback.format_tb(error.__traceback__))
-        )
+        logger.exception("A job failed.")
         raise JobError(f"An internal error ({type(error).__name__}); the server's log has more.") from error
 
 

@@ -3,6 +3,7 @@ from typing import Any, ClassVar
 from django import forms
 from django.contrib import messages
 from django.core.exceptions import ValidationError
+from django.db import OperationalError
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
@@ -49,7 +50,7 @@ class FormPage(Page):
                 return self._go_on(self.submit(dict(form.cleaned_data)))
         except (ValidationError, InputError, ConflictError) as error:
             add_errors(form, error)
-        except OSError as error:
+        except (OSError, OperationalError) as error:
             if not is_disk_full(error):
                 raise
             form.add_error(None, DISK_FULL)

@@ -1,11 +1,11 @@
-"""Backups, and the check that nothing stored has changed."""
+"""The commands that look after an installation."""
 
 from pathlib import Path
 from typing import Any
 
 import click
 
-from rheograph.cli import open_site
+from rheograph.cli import BadInput, open_site
 
 
 @click.command()
@@ -41,6 +41,27 @@ def verify() -> None:
     # A chain cannot show that its own end was cut off. A copy of this line, kept elsewhere, can.
     last = AuditEvent.objects.latest("sequence")
     click.echo(f"All is intact. The trail ends at entry {last.sequence}, with hash {last.hash}.")
+
+
+@click.command()
+def migrate() -> None:
+    """Bring the database up to date. Needed before gunicorn; the other commands do it themselves."""
+    open_site()
+
+
+@click.command()
+def ping() -> None:
+    """Check that the database and the broker answer. Exits 2 if one does not."""
+    open_site(migrate=False)
+    from kombu.exceptions import OperationalError
+
+    from rheograph.celery import app
+
+    try:
+        with app.connection_for_write() as broker:
+            broker.ensure_connection(max_retries=0)
+    except OperationalError as error:
+        raise BadInput(f"The broker does not answer: {error}") from error
 
 
 def _contents(manifest: dict[str, Any]) -> str:
