@@ -25,6 +25,10 @@ from common import jobs
 Run._base_manager.update(heard_at="2000-01-01T00:00Z")
 jobs.sweep()
 """
+COUNT_STROKE_VOLUMES = """
+from analytics.runs.models import Measurement
+print(Measurement.objects.whole().filter(metric="sv_ml").count())
+"""
 
 
 def assert_each_analysed_once(user):
@@ -32,8 +36,7 @@ def assert_each_analysed_once(user):
     for session in user.sessions:
         [run] = user.listed("runs/", session=session, algorithm="icg")
         assert (run["status"], run["error"]) == ("done", "")
-    stored = "from analytics.runs.models import Measurement as M; print(M.objects.whole().filter(metric='sv_ml').count())"
-    assert int(user.site.python(stored)) == len(user.sessions)
+    assert int(user.site.python(COUNT_STROKE_VOLUMES)) == len(user.sessions)
 
 
 def upload(user, content):
