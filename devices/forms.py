@@ -21,6 +21,7 @@ _COLUMNS = {
     "magnitude_ohm": (("magnitude", "reading"), "Ω"),
     "phase_deg": (("phase",), "°"),
 }
+_SWEEP_FIELDS = ("stop_frequency_hz", "n_frequencies", "spacing")
 _NEEDED = ("frequency_hz", "resistor_ohm", "magnitude_ohm")
 
 
@@ -36,6 +37,10 @@ class DeviceTypeForm(RecordForm):
     class Meta:
         model = DeviceType
         fields = [field.name for field in DeviceType._meta.fields if field.editable]
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.fields["frame_layout"].widget.attrs["rows"] = 10
 
 
 class DeviceForm(RecordForm):
@@ -58,6 +63,17 @@ class ConfigurationForm(RecordForm):
         device = self.instance.device
         source = device.wanted_configuration or device.type
         self.initial.update({name: getattr(source, name) for name in self.fields if hasattr(source, name)})
+        if not device.type.can_sweep:
+            for name in ("mode", *_SWEEP_FIELDS):
+                del self.fields[name]
+
+    def clean(self) -> dict[str, Any]:
+        """The page hides a sweep's fields for a single frequency, so what is left in them does not count."""
+        if self.cleaned_data.get("mode") != Configuration.Mode.SWEEP:
+            for name in _SWEEP_FIELDS:
+                self.cleaned_data.pop(name, None)
+                self.errors.pop(name, None)
+        return self.cleaned_data
 
 
 class CalibrationForm(RecordForm):
@@ -78,7 +94,7 @@ class CalibrationForm(RecordForm):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        self.fields["points"].widget.attrs |= {"rows": 12, "class": "font-monospace", "wrap": "off"}
+        self.fields["points"].widget.attrs |= {"rows": 12, "class": "font-monospace form-control-sm"}
 
     def clean_points(self) -> list[dict[str, float]]:
         try:

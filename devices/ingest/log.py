@@ -32,7 +32,7 @@ def entries(gateway: Gateway) -> list[dict[str, Any]]:
     for at, serial, stream, layout, offset, n_samples in batches[:SHOWN]:
         what = f"{n_samples} samples from offset {offset}" if layout == "samples" else f"The {layout}"
         shown.append(
-            {"at": at, "status": 201, "serial": serial, "message": f"{what} of {stream}.", "count": 1}
+            {"at": at, "status": 201, "serial": serial, "message": f"{what} in stream {stream}.", "count": 1}
         )
     return sorted(shown, key=lambda entry: entry["at"], reverse=True)
 

@@ -87,7 +87,7 @@ class Configuration(HardwareRecord):
         self.version = self.device.configurations.count() + 1
 
     def _mode_faults(self) -> dict[str, str]:
-        if self.is_sweep and "spectroscopy" not in self.device.type.kinds:
+        if self.is_sweep and not self.device.type.can_sweep:
             return {"mode": f"The type {self.device.type} cannot sweep."}
         fault = "A sweep needs this." if self.is_sweep else "Only a sweep has this."
         names = ("stop_frequency_hz", "n_frequencies")

@@ -90,6 +90,10 @@ class DeviceType(HardwareRecord):
     def kinds(self) -> list[str]:
         return [self.kind, *self.other_kinds]
 
+    @property
+    def can_sweep(self) -> bool:
+        return "spectroscopy" in self.kinds
+
     def current_limit_ua(self, frequency_hz: float) -> float:
         return min(self.max_current_ua, self.limit_ua_per_khz * max(frequency_hz / 1000, 1))
 

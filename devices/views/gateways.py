@@ -19,7 +19,7 @@ from devices.models import Gateway
 class GatewayTable(Table):
     name = tables.Column(linkify=True)
     voided_at = tables.Column("Token", empty_values=())
-    last_contact_at = tables.DateTimeColumn(verbose_name="Last contact (UTC)", format="DATETIME_FORMAT")
+    last_contact_at = tables.DateTimeColumn(verbose_name="Last contact", format="DATETIME_FORMAT")
 
     class Meta(Table.Meta):
         empty_text = "No gateways yet. Add one for each computer that relays devices' data."

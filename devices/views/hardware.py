@@ -10,16 +10,14 @@ from common import writes
 from common.forms import add_errors
 from common.pages import ChangePage, CreatePage, DetailPage, ListPage
 from common.tables import Table
-from common.templatetags.rheograph import duration
 from devices import forms
 from devices.models import Calibration, Configuration, Device, DeviceType
 from devices.plots import calibration_figures
+from devices.templatetags.devices import life
 
 RECENT = 10
 
 
-def life(hours: float | None) -> str:
-    return duration(None if hours is None else hours * 3600)
 
 
 class DeviceTypeTable(Table):
@@ -80,7 +78,6 @@ class DeviceDetail(DetailPage):
     def context(self) -> dict[str, Any]:
         device = self.record
         return super().context() | {
-            "battery_left": life(device.state.battery_left_h),
             "configurations": device.configurations.order_by("-version")[:RECENT],
             "calibrations": device.calibrations.order_by("-performed_at")[:RECENT],
             "streams": device.streams.order_by("-received_at")[: RECENT if self.user.is_admin else 0],
@@ -114,7 +111,7 @@ class ConfigurationAdd(CreatePage):
             (form[name].label, errors[0]) for name, errors in form.errors.items() if request.GET.get(name)
         ]
         hours = self.record.type.battery_life_h(*schedule)
-        context = {"record": self.record, "hours": hours, "life": life(hours), "faults": faults}
+        context = {"record": self.record, "hours": hours, "faults": faults}
         return render(request, "devices/forecast.html", context)
 
 

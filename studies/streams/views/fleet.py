@@ -12,14 +12,14 @@ from biosignal.strip import MAX_POINTS, min_max_indices
 from common.pages import ListPage, Page
 from common.tables import Table
 from devices.models import Device
-from devices.views.hardware import life
+from devices.templatetags.devices import life
 from studies.streams.fleet import fleet, live
 
 LIVE_FIGURE_HEIGHT = 230
 
 
 class FleetTable(Table):
-    serial = tables.Column(linkify=True)
+    serial = tables.Column(linkify=True, attrs={"td": {"class": "text-nowrap"}})
     type = tables.Column(order_by="type__name")
     status = tables.Column()
     wearer = tables.TemplateColumn(template_name="streams/wearer.html", order_by="is_worn")
@@ -55,6 +55,7 @@ class FleetPage(ListPage):
 
 
 class LivePage(Page):
+    title = "Live signal"
     model = Device
     template_name = "streams/live.html"
 

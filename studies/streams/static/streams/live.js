@@ -1,5 +1,5 @@
 // Keeps the live page current. It asks again only once it has drawn, so a slow server is never piled on.
-import { draw } from "../common/figures.js";
+import { draw, loadPlotly } from "../common/figures.js";
 
 const PAUSE_MS = 400;
 const status = document.getElementById("live-status");
@@ -18,6 +18,7 @@ async function update() {
   }
 }
 
+loadPlotly(); // now, so that the first samples need not wait for it
 for (;;) {
   try {
     if (!document.hidden) await update();
