@@ -105,7 +105,7 @@ def test_a_gap_costs_no_marks_around_it_and_is_no_interval(name, seed, start, le
     inside_s = np.linspace(*gap, 9)[1:-1]
     assert touches(inside_s, inside_s, result.rejected).all()
     for kind, times_s in result.events.items():
-        assert not (wrong_s := times_s[(times_s > gap[0] + 0.05) & (times_s < gap[1])]).size, (
+        assert not (wrong_s := times_s[(times_s > gap[0]) & (times_s < gap[1])]).size, (
             kind,
             wrong_s,
             gap,

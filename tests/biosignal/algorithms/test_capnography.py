@@ -1,0 +1,83 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from biosignal import Recording, analyze, read
+from biosignal.agreement.clocks import align_clocks
+from biosignal.simulate.capnogram import simulate_capnogram
+from biosignal.simulate.chest_patches import simulate_chest_patches
+from tests.biosignal.scoring import assert_scores
+from tests.needs import shared_data
+
+TRUTH = simulate_capnogram(seed=0, etco2_mmhg=38)
+(CO2,) = TRUTH.recording.channels
+
+
+def analyse(samples, unit="mmHg", **params):
+    return analyze(
+        "capnography", Recording("test", (replace(CO2, samples=samples, unit=unit),)), params=params
+    )
+
+
+@pytest.mark.parametrize("name", ["capno_vitabel", "capno_physio"])
+def test_accuracy_against_a_monitor(name, tmp_path):
+    assert_scores(name, tmp_path)
+
+
+def test_a_real_pause_at_zero_is_rejected():
+    result = analyze("capnography", read(shared_data("capno_vitabel") / "b_pause.edf"))
+    assert result.rejected == [(pytest.approx(190, abs=1), pytest.approx(211, abs=1), "flat signal")]
+
+
+@pytest.mark.parametrize(
+    ("per_mmhg", "unit", "params"),
+    [(1, "mmHg", {}), (0.13332, "kPa", {}), (1 / 7.6, "%", {}), (1 / 6, "vol%", {"barometric_mmhg": 600})],
+)
+def test_end_tidal_co2_in_any_unit(per_mmhg, unit, params):
+    result = analyse(per_mmhg * CO2.samples, unit, **params)
+    assert result.values["etco2_mmhg"] == pytest.approx(38, abs=0.5)
+    assert result.series["etco2_mmhg"].value == pytest.approx(38, abs=1)
+    assert not result.warnings
+
+
+@pytest.mark.parametrize(("gain", "unit"), [(0.13, None), (1, "V")])
+def test_an_unknown_unit_costs_only_end_tidal_co2(gain, unit):
+    result = analyse(gain * CO2.samples, unit)
+    assert list(result.values) == ["breaths_per_min"]
+    assert "needs 'CO2' in mmHg, kPa or %" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("samples", "unit", "warning"),
+    [(CO2.samples, None, "was assumed"), (200 - CO2.samples, "mmHg", "taken from its baseline")],
+)
+def test_what_was_assumed_is_said(samples, unit, warning):
+    result = analyse(samples, unit)
+    assert result.values["etco2_mmhg"] == pytest.approx(38, abs=0.5)
+    assert warning in result.warnings[0]
+
+
+def test_rebreathing_is_no_offset():
+    assert analyse(CO2.samples + 6).values["etco2_mmhg"] == pytest.approx(44, abs=0.5)
+
+
+def test_the_ripple_of_chest_compressions_makes_no_breaths():
+    dips = 0.3 * (1 + np.sin(2 * np.pi * 1.8 * CO2.sample_times_s()))
+    assert analyse(CO2.samples * (1 - dips)).events["breath"] == pytest.approx(
+        TRUTH.events["breath"], abs=0.2
+    )
+
+
+def test_spikes_on_a_flat_line_are_refused():
+    assert not analyse(40.0 * (np.random.default_rng(0).random(9000) < 0.006)).usable
+
+
+def test_its_breaths_set_its_clock_by_the_patches():
+    patches = simulate_chest_patches(seed=2, hold_at_s=30, rate_hz=50)
+    capnogram = simulate_capnogram(seed=2, duration_s=160, breaths_s=patches.events["breath"], offset_s=12.5)
+    clock = align_clocks(
+        analyze("capnography", capnogram.recording).events["breath"],
+        analyze("separation", patches.recording).events["breath"],
+    )
+    assert clock.offset_s == pytest.approx(12.5, abs=0.1)

@@ -1,0 +1,114 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from biosignal import Channel, Recording, analyze, read
+from biosignal.simulate.artefacts import add_noise
+from biosignal.simulate.cardiac_output import simulate_cardiac_output
+from biosignal.simulate.chest_patches import simulate_chest_patches
+from tests.biosignal.scoring import assert_scores
+from tests.needs import shared_data
+
+RATE_HZ = 50
+
+
+def chest(**options):
+    return simulate_chest_patches(seed=3, patches=1, **{"rate_hz": RATE_HZ} | options)
+
+
+def analyse(samples, **options):
+    return analyze("respiration", Recording("test", (Channel("Z", samples, RATE_HZ, "Ohm"),)), **options)
+
+
+def inner(times_s, duration_s=180):
+    """A breath that either end of the recording cuts may be missed."""
+    return times_s[(times_s > 3) & (times_s < duration_s - 3)]
+
+
+def test_accuracy_in_intensive_care(tmp_path):
+    assert_scores("resp_bidmc", tmp_path, breath_rate_rmse={"max": 0.78})
+
+
+@pytest.mark.parametrize("name", ["a_regular1", "a_compressions", "a_irregular1", "a_irregular2"])
+def test_real_defibrillator_pads_agree_with_the_capnograph(name):
+    recording = read(shared_data("capno_vitabel") / f"{name}.edf")
+    by_z, by_co2 = (
+        analyze(each, recording).values["breaths_per_min"] for each in ("respiration", "capnography")
+    )
+    assert by_z == pytest.approx(by_co2, abs=0.4)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"breaths_per_min": 4}, {"breaths_per_min": 55, "hr_bpm": 130}, {"hold_at_s": 40}, {"noise_ohm": 0.03}],
+    ids=str,
+)
+def test_every_breath_is_marked_at_the_end_of_inspiration(options):
+    truth = chest(**options)
+    found_s = analyze("respiration", truth.recording).events["breath"]
+    assert inner(found_s) == pytest.approx(inner(truth.events["breath"]), abs=0.3)
+
+
+@pytest.mark.parametrize(("hr_bpm", "breaths_per_min"), [(40, 6), (45, 22), (70, 15), (120, 38)])
+def test_a_strong_heartbeat_is_not_breathing(hr_bpm, breaths_per_min):
+    truth = simulate_cardiac_output(
+        seed=0, sv_ml=110, hr_bpm=hr_bpm, breaths_per_min=breaths_per_min, rate_hz=100
+    )
+    found = analyze("respiration", truth.recording).values["breaths_per_min"]
+    assert found == pytest.approx(breaths_per_min, abs=0.3)
+
+
+@pytest.mark.parametrize("hz", [1.3, 20.0])
+def test_a_heartbeat_or_a_hum_alone_is_refused(hz):
+    assert not analyse(30 + np.sin(2 * np.pi * hz * np.arange(6000) / RATE_HZ)).usable
+
+
+def test_a_long_apnoea_has_no_breaths_and_is_no_interval():
+    truth = chest(duration_s=240)
+    samples = truth.recording.channels[0].samples.copy()
+    still = slice(80 * RATE_HZ, 160 * RATE_HZ)
+    resting = np.linspace(samples[still.start], samples[still.stop], still.stop - still.start)
+    samples[still] = add_noise(np.random.default_rng(0), resting, RATE_HZ, 30, peak_to_peak=0.7)
+    result = analyse(samples)
+    ((start_s, end_s, reason),) = result.rejected
+    assert (start_s, end_s, reason) == (
+        pytest.approx(80, abs=4),
+        pytest.approx(160, abs=4),
+        "no breaths found",
+    )
+    assert result.values["breaths_per_min"] == pytest.approx(15, abs=0.5)
+
+
+def test_movement_is_rejected():
+    result = analyze("respiration", chest(motion=[(60, 70)]).recording)
+    assert result.rejected == [(pytest.approx(60, abs=1.5), pytest.approx(70, abs=1.5), "movement")]
+
+
+def test_the_direction_of_inspiration_can_be_given():
+    truth = chest()
+    troughs_s = analyze("respiration", truth.recording, params={"inspiration": "down"}).events["breath"]
+    assert np.abs(troughs_s[:, None] - truth.events["breath"]).min() > 1
+
+
+def test_a_long_recording_has_each_breath_once_and_follows_the_rate():
+    slow, fast = (chest(duration_s=400, breaths_per_min=rate) for rate in (10, 28))
+    result = analyse(np.concatenate([each.recording.channels[0].samples for each in (slow, fast)]))
+    series = result.series["breaths_per_min"]
+    assert len(result.events["breath"]) == pytest.approx(
+        sum(len(t.events["breath"]) for t in (slow, fast)), abs=2
+    )
+    assert (series.window_s, *series.t[:2]) == (60, 30, 35)
+    assert series.value[series.t < 360] == pytest.approx(10, rel=0.08)
+    assert series.value[series.t > 440] == pytest.approx(28, rel=0.08)
+
+
+def test_one_raw_patch_is_demodulated_first():
+    truth = chest(duration_s=60, carrier_hz=1000, rate_hz=6000)
+    found = analyze("respiration", truth.recording).values["breaths_per_min"]
+    assert found == pytest.approx(truth.values["breaths_per_min"], abs=0.3)
+
+
+def test_too_slow_a_rate_is_named():
+    channel = replace(chest().recording.channels[0], rate_hz=1.0)
+    assert "sampled at under 2 Hz" in analyze("respiration", Recording("test", (channel,))).warnings[0]
