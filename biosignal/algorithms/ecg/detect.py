@@ -68,6 +68,10 @@ def _cleaner_half(found: Candidates, beats: Indices) -> Indices:
     return np.sort(beats[np.argsort(found.noise_size[beats])[: max(20, len(beats) // 2)]])
 
 
+def _noisiness(noise: Floats, power: Floats) -> Floats:
+    return np.log1p((noise / power).mean(axis=0) / NOTICEABLE_NOISE)
+
+
 def _weigh(
     bands: Bands, found: Candidates, matcher: Matcher, examples: Indices, shifts: Floats
 ) -> tuple[Floats, Floats, Floats]:
@@ -77,10 +81,12 @@ def _weigh(
     templates = learn_templates(bands, centres, doubt**-0.5)
     gain = np.sqrt((1 / doubt) @ found.level)
     gain /= np.median(gain[examples])
-    noisiness = np.log1p((found.noise / found.level).mean(axis=0) / NOTICEABLE_NOISE)
+    noisiness = _noisiness(found.noise, found.level)
+    # A large ectopic beat among small ones towers over noise that would be much for them.
+    own_noisiness = _noisiness(found.noise, np.maximum(found.level, found.power))
 
     tallest = matcher.tallest_deflection()
-    explanations = [(found.shapeless_odds() - ODD_SHAPE_CAUTION * noisiness, tallest, tallest)]
+    explanations = [(found.shapeless_odds() - ODD_SHAPE_CAUTION * own_noisiness, tallest, tallest)]
     for template in templates:
         log_odds, shift = matcher.match(template, found, gain)
         caution = USUAL_SHAPE_CAUTION if template is templates[0] else ODD_SHAPE_CAUTION

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from biosignal import Channel, Recording, Result, analyze
+from biosignal import Channel, Recording, Result, analyze, read
 from biosignal.algorithms.ecg import find_r_peaks
 from biosignal.corrections import Corrections, MarkChange
 from biosignal.dsp.filters import lowpass
@@ -13,6 +13,7 @@ from biosignal.simulate import ecg as simulated
 from biosignal.simulate.artefacts import add_dropouts, add_motion, add_noise
 from biosignal.simulate.rhythm import simulate_rhythm
 from tests.biosignal.scoring import assert_scores
+from tests.needs import shared_data
 
 RATE_HZ = 500
 
@@ -161,3 +162,8 @@ def test_small_beats_are_found_between_huge_ectopic_ones(monkeypatch):
     monkeypatch.setattr(simulated, "WIDE_QRS", ((0, 0.018, 4.5), (0.06, 0.02, -1.5)))
     samples, true_s = lead(ectopic_share=0.3)
     assert find_r_peaks(samples, RATE_HZ) == pytest.approx(true_s, abs=0.02)
+
+
+def test_a_lone_ectopic_beat_is_found_in_a_real_lead_whose_p_waves_outgrow_its_qrs():
+    r_s = find_r_peaks(*read(shared_data("pat_bidmc") / "bidmc03.edf").channel("ECG").on_grid())
+    assert r_s[(r_s > 46.5) & (r_s < 49)] == pytest.approx([47.02, 47.6, 48.6], abs=0.04)
