@@ -5,6 +5,7 @@ from typing import Any
 from django.urls import reverse
 
 from accounts.models import User
+from analytics.comparisons.pairing.study import clock_of
 from analytics.runs.models import Run
 from studies.models import Recording
 
@@ -23,7 +24,11 @@ def layers(user: User, recording: Recording, run: Run | None) -> list[dict[str, 
     shown = [_layer(recording, [run] if run else [], 0, 1)]
     for reference in references.filter(session=recording.session, source=Recording.Source.REFERENCE):
         runs = reviewable_runs(user, reference).current()
-        shown.append(_layer(reference, runs, reference.offset_s - recording.offset_s, 1))
+        aligned = clock_of(user, reference)
+        start_s, scale = reference.offset_s, 1.0
+        if aligned:
+            start_s, scale = aligned.clock.offset_s, 1 + aligned.clock.drift_ppm / 1e6
+        shown.append(_layer(reference, runs, start_s - recording.offset_s, scale))
     return shown
 
 

@@ -59,7 +59,7 @@ def show(value: Any) -> str:
     if isinstance(value, bool):
         return "Yes" if value else "No"
     if isinstance(value, float):
-        return f"{value:g}"
+        return f"{value:.10g}"
     return "–" if value in (None, "") else value
 
 

@@ -55,9 +55,12 @@ class DemoStudy:
         return found or services.enrol(staff("coordinator"), study, code=code, **fields)
 
 
+def ensure(model: Any, by: str = "investigator", **fields: Any) -> Any:
+    return model.objects.filter(**fields).first() or writes.create(staff(by), model(**fields))
+
+
 def session(subject: Subject, kind: str, started_at: datetime, **fields: Any) -> Session:
-    fields |= {"subject": subject, "kind": kind, "started_at": started_at}
-    return Session.objects.filter(**fields).first() or writes.create(staff("coordinator"), Session(**fields))
+    return ensure(Session, "coordinator", subject=subject, kind=kind, started_at=started_at, **fields)
 
 
 def upload(

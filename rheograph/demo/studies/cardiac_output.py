@@ -5,6 +5,8 @@ import numpy as np
 
 from biosignal.simulate.cardiac_output import simulate_cardiac_output
 from rheograph.demo import cast
+from studies.queries.models import Query
+from studies.visits.models import PlannedVisit
 
 N_PATIENTS = 33
 DOPPLER_ERROR_SHARE = 0.08
@@ -17,8 +19,23 @@ STUDY = cast.DemoStudy(
 
 
 def fill(study: cast.DemoStudy) -> None:
+    both = ["cardiac_output"]
+    cast.ensure(
+        PlannedVisit,
+        study=study.open(),
+        name="Echocardiography",
+        day=0,
+        days_late=2,
+        session_kinds=both,
+        reference_kinds=both,
+    )
+    cast.ensure(PlannedVisit, study=study.open(), name="Follow-up call", day=28, days_early=2, days_late=2)
     for number in range(1, N_PATIENTS + 1):
         _add_patient(study, number)
+
+    subject = study.subject("CO-07")
+    question = "The Doppler reading differs from the echo report's summary. Which is right?"
+    cast.ensure(Query, subject=subject, session=subject.sessions.first(), text=question)
 
 
 def _add_patient(study: cast.DemoStudy, number: int) -> None:
@@ -28,6 +45,7 @@ def _add_patient(study: cast.DemoStudy, number: int) -> None:
     sv_ml = random.uniform(38, 98)
     subject = study.subject(
         f"CO-{number:02}",
+        consented_at=study.day(N_PATIENTS + 1 - number),
         sex="female" if is_female else "male",
         height_cm=height_cm,
         weight_kg=round(random.normal(27, 3) * (height_cm / 100) ** 2),

@@ -1,0 +1,177 @@
+"""Whole jobs on real servers, with PostgreSQL and Redis: how they scale, and how pages fare beside them.
+
+Needs DATABASE_URL, for a PostgreSQL server on which it may make a scratch database.
+"""
+
+import os
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from itertools import cycle, islice
+from pathlib import Path
+
+import httpx
+import numpy as np
+
+from benchmarks.harness import Figure, cpu_seconds, report
+from biosignal import analyze, read
+from biosignal.formats.edf import write_edf
+from biosignal.kinds import KINDS
+from biosignal.simulate.cardiac_output import simulate_cardiac_output
+from tests.servers import PASSWORD, Site, wait_until
+
+N_UPLOADS = 60
+RECORDING_S, RATE_HZ = 300, 1000
+N_USERS, N_DEVICES = 20, 50
+VISIT_S, THINK_S = 40, 2.0
+SECONDS_TO_FINISH = """
+from django.db.models import Max, Min
+from analytics.runs.models import Run
+ends = Run.objects.filter(recording__session__subject={subject!r}).aggregate(a=Min("finished_at"), z=Max("finished_at"))
+print((ends["z"] - ends["a"]).total_seconds())
+"""
+
+
+class Study:
+    def __init__(self, site: Site) -> None:
+        self.site, self.api = site, site.api(site.add_user("ada", admin=True))
+        self.id = self.post("studies/", code="S", name="S", time_zone="UTC")["id"]
+        self.sessions: list[str] = []
+
+    def post(self, path: str, **fields: object) -> dict[str, str]:
+        return self.api.post(path, json=fields).raise_for_status().json()
+
+    def enrol(self, code: str) -> str:
+        fields = {"height_cm": 170, "consented_at": "2025-01-01T00:00Z"}
+        return self.post("subjects/", study=self.id, code=code, **fields)["id"]
+
+    def upload(self, subject: str, path: Path) -> None:
+        started_at = np.datetime64("2025-02-01T09:00") + np.timedelta64(len(self.sessions), "D")
+        session = self.post("sessions/", subject=subject, kind="cardiac_output", started_at=f"{started_at}Z")[
+            "id"
+        ]
+        self.api.post(
+            "recordings/", data={"session": session}, files={"file": path.read_bytes()}
+        ).raise_for_status()
+        self.post(
+            "references/",
+            session=session,
+            method="doppler",
+            metric="sv_ml",
+            value=60 + len(self.sessions) % 20,
+        )
+        self.sessions.append(session)
+
+    def is_idle(self) -> bool:
+        time.sleep(1)  # asking more often would take from the workers
+        return not any(
+            self.api.get(f"runs/?limit=1&status={each}").json()["results"] for each in ("queued", "running")
+        )
+
+
+def measure() -> list[Figure]:
+    if not os.environ.get("DATABASE_URL"):
+        raise SystemExit("Set DATABASE_URL to a PostgreSQL server.")
+    os.environ["REDIS_URL"] = "one of the site's own"
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Site(Path(folder), command=("serve", "--processes", "2")) as site,
+    ):
+        path = Path(folder, "recording.edf")
+        write_edf(simulate_cardiac_output(seed=1, duration_s=RECORDING_S, rate_hz=RATE_HZ).recording, path)
+        site.server.start()
+        site.server.wait_for(site.is_up, "the server")
+        study = Study(site)
+        (one_a_minute, job_s), (two_a_minute, _) = (_drain(study, path, n_workers) for n_workers in (1, 2))
+        bare_s = cpu_seconds(
+            lambda: [analyze(name, read(path)) for name in KINDS["cardiac_output"].algorithms]
+        )
+        return [
+            Figure("Uploads analysed with one worker", one_a_minute, "/min"),
+            Figure("Uploads analysed with two", two_a_minute, "/min"),
+            Figure("Two against one", two_a_minute / one_a_minute, "x", at_least=1.7),
+            Figure("Reading and analysing one upload, bare", 1000 * bare_s, "ms"),
+            Figure("Its whole jobs, against that", job_s / bare_s, "x"),
+            *_pages(study),
+        ]
+
+
+def _drain(study: Study, path: Path, n_workers: int) -> tuple[float, float]:
+    """Uploads a minute, and seconds an upload, from the first run's end to the last's."""
+    subject = study.enrol(f"With {n_workers}")
+    for _ in range(N_UPLOADS):
+        study.upload(subject, path)
+    workers = [study.site.service("worker") for _ in range(n_workers)]
+    for worker in workers:
+        worker.start()
+    wait_until(study.is_idle, "the runs")
+    for worker in workers:
+        worker.stop()
+    n_runs = N_UPLOADS * len(KINDS["cardiac_output"].algorithms)
+    each_s = (
+        float(study.site.python(SECONDS_TO_FINISH.format(subject=subject)))
+        * n_runs
+        / (n_runs - 1)
+        / N_UPLOADS
+    )
+    return 60 / each_s, each_s
+
+
+def _pages(study: Study) -> list[Figure]:
+    site = study.site
+    site.worker.start()
+    site.scheduler.start()
+    serials = [f"SN-{number}" for number in range(N_DEVICES)]
+    for serial in serials:
+        device = study.post("devices/", serial=serial, type="limb_monitor")["id"]
+        study.post("assignments/", device=device, subject=study.enrol(serial), starts_at="2025-01-01T00:00Z")
+    browsers = [_signed_in(site) for _ in range(N_USERS)]
+    in_study = [f"/studies/{study.id}/{page}" for page in ("", "subjects/", "sessions/", "agreement/")]
+    paths = ["/", *in_study, f"/sessions/{study.sessions[0]}/"]
+    alone_ms = [min(_load_ms(browsers[0], path) for _ in range(5)) for path in paths]
+
+    token = study.post("gateways/", name="Bench")["token"]
+    feeder = site.service(
+        "simulate", "--server", site.url, "--token", token, "--duration", 2 * VISIT_S, *serials
+    )
+    feeder.start()
+    time.sleep(VISIT_S / 4)
+
+    def visit(number: int) -> list[float]:
+        random, ends_s, took_ms = np.random.default_rng(number), time.monotonic() + VISIT_S, []
+        for path in islice(cycle(paths), number, None):
+            time.sleep(random.exponential(THINK_S))
+            if time.monotonic() > ends_s:
+                break
+            took_ms.append(_load_ms(browsers[number], path))
+        return took_ms
+
+    with ThreadPoolExecutor(N_USERS) as pool:
+        loaded_ms = np.concatenate(list(pool.map(visit, range(N_USERS))))
+    assert feeder.process.poll() is None, feeder.log
+    label = f"{N_USERS} users, {N_DEVICES} devices streaming"
+    return [
+        Figure("A page alone, median", float(np.median(alone_ms)), "ms"),
+        Figure(f"{label}: median", float(np.median(loaded_ms)), "ms"),
+        Figure(f"{label}: 95th percentile", float(np.percentile(loaded_ms, 95)), "ms"),
+        Figure("That median against a page alone", float(np.median(loaded_ms) / np.median(alone_ms)), "x"),
+    ]
+
+
+def _signed_in(site: Site) -> httpx.Client:
+    browser = httpx.Client(base_url=site.url, trust_env=False, timeout=120, follow_redirects=True)
+    token = browser.get("/accounts/login/").cookies["csrftoken"]
+    browser.post(
+        "/accounts/login/", data={"login": "ada", "password": PASSWORD, "csrfmiddlewaretoken": token}
+    )
+    return browser
+
+
+def _load_ms(browser: httpx.Client, path: str) -> float:
+    started_s = time.perf_counter()
+    assert "login" not in browser.get(path).raise_for_status().url.path
+    return 1000 * (time.perf_counter() - started_s)
+
+
+if __name__ == "__main__":
+    raise SystemExit(report(measure()))
