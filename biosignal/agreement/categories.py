@@ -13,6 +13,7 @@ from biosignal.agreement.estimates import (
     Statistics,
     Z,
     about,
+    least_share_if_all,
     missing,
     needs_pairs,
     settle,
@@ -75,6 +76,8 @@ def _kappa(matrices: NDArray[np.int64]) -> Estimates:
     point = {"accuracy": accuracy, "kappa": kappa}
     if n_subjects < 2:
         return point | {"kappa_ci": Missing("Needs at least 2 subjects.")}
+    if matrices.sum(axis=0).trace() == n:
+        return point | {"kappa_ci": (max(-1, (least_share_if_all(n_subjects) - chance) / (1 - chance)), 1.0)}
 
     pull = (np.eye(len(rows)) - (1 - kappa) * np.add.outer(columns, rows)) / (1 - chance)
     by_subject = (matrices * (pull - (pull * shares).sum())).sum(axis=(1, 2))

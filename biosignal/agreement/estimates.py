@@ -77,6 +77,11 @@ def variance_factors(freedom: Any) -> tuple[Any, Any]:
     return freedom / chdtri(freedom, 1 - UPPER_TAIL), freedom / chdtri(freedom, UPPER_TAIL)
 
 
+def least_share_if_all(n: int) -> float:
+    """The exact lower end of the interval of a share, when all of n independent trials succeeded."""
+    return (1 - UPPER_TAIL) ** (1 / n)
+
+
 def t_quantile(freedom: float) -> float:
     from scipy.special import stdtrit
 

@@ -6,7 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from biosignal.agreement.estimates import Estimates, Missing, Statistics, Z, about, missing, settle
+from biosignal.agreement.estimates import (
+    Estimates,
+    Missing,
+    Statistics,
+    Z,
+    about,
+    least_share_if_all,
+    missing,
+    settle,
+)
 from biosignal.agreement.pairs import complete_pairs
 from biosignal.errors import InputError
 from biosignal.plain import to_plain
@@ -78,9 +87,12 @@ def _area(score: Floats, is_case: NDArray[np.bool_], group: NDArray[np.intp]) ->
         + of_controls @ of_controls * sizes[1] / (sizes[1] - 1)
         + 2 * of_cases @ of_controls * n_subjects / (n_subjects - 1)
     )
+    if auc in (0, 1):
+        # With no spread to go by: this many separate pairs of subjects all came out in the same order.
+        least = least_share_if_all(min(*sizes, n_subjects // 2))
+        return {"auc": auc, "auc_ci": (least, 1.0) if auc else (0.0, 1 - least)}
     if variance < 1e-20:
-        why = "The groups are wholly apart, or wholly tied, which leaves no spread."
-        return {"auc": auc, "auc_ci": Missing(why)}
+        return {"auc": auc, "auc_ci": Missing("Every subject ranks alike, which leaves no spread.")}
     logits = np.array(about(np.log(auc / (1 - auc)), Z * np.sqrt(variance) / (auc * (1 - auc))))
     return {"auc": auc, "auc_ci": 1 / (1 + np.exp(-logits))}
 

@@ -50,7 +50,7 @@ def judge(result: Agreement, acceptance: Acceptance, metric: Metric | None = Non
     say = Numbers.suiting(result, metric)
     direction = f"{say.amount(abs(limits.bias))} {'lower' if limits.bias < 0 else 'higher'} than"
     summary = (
-        f"On average the device reads {direction if limits.bias else 'the same as'} the reference. "
+        f"On average the device reads {direction if round(limits.bias, say.decimals) else 'the same as'} the reference. "
         f"95% of differences are expected from {say.span(limits.loa)}."
     )
     checks = []
@@ -70,12 +70,14 @@ def judge(result: Agreement, acceptance: Acceptance, metric: Metric | None = Non
     reasons = [summary, *(sentence for _, sentence in checks)]
     if not checks:
         return Verdict("unknown", _NO_LIMITS, reasons)
+    status = next(status for status in _HEADLINES if status in dict(checks))
+    headline = _HEADLINES[status]
     if acceptance.bias is None and acceptance.difference is None:
         reasons.append("The percentage error measures scatter alone; no limit is set on the bias.")
-    status = next(status for status in _HEADLINES if status in dict(checks))
+        headline = headline.replace("acceptance limits", "limit on percentage error")
     if status == "met" and result.pairs.n_subjects == 1:
         return Verdict("unconfirmed", "The limits are met in one subject; others are needed.", reasons)
-    return Verdict(status, _HEADLINES[status], reasons)
+    return Verdict(status, headline, reasons)
 
 
 def judge_score(result: Statistics, key: str, label: str, least: float | None) -> Verdict:

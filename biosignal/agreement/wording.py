@@ -63,7 +63,7 @@ def sections(result: Agreement, metric: Metric | None = None) -> Sections:
     tables = {}
     if result.is_repeated:
         tables["Bland-Altman, repeated measures"] = _bland_altman(result, "repeated_", say)
-    heading = "Bland-Altman" + ", as if pairs were independent" * result.is_repeated
+    heading = "Bland-Altman" + ", ignoring subjects" * result.is_repeated
     tables[heading] = _bland_altman(result, "", say)
     tables["Regression"] = [
         row(result, "Passing-Bablok slope", "pb_slope"),

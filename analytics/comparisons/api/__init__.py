@@ -3,7 +3,6 @@ from analytics.comparisons.api import comparisons, records
 ROUTES = {
     "studies": comparisons.StudyAgreementViewSet,
     "comparisons": comparisons.ComparisonViewSet,
-    "sample-size": comparisons.SampleSizeViewSet,
     "exclusions": records.ExclusionViewSet,
     "scalings": records.ScalingViewSet,
     "clock-corrections": records.ClockCorrectionViewSet,

@@ -99,6 +99,15 @@ class ComparisonViewSet(RecordViewSet):
         sides = {"before": as_json(both.before), "after": as_json(both.after)}
         return Response(about | {"params": both.changed_params} | sides)
 
+    @extend_schema(parameters=[SampleSizeQuery], responses={200: fields(n=COUNT, power=NUMBER)})
+    @action(detail=False, url_path="sample-size")
+    def sample_size(self, request: Request) -> Response:
+        """The independent pairs needed to show both limits of agreement within ±`limit` (Lu et al. 2016)."""
+        query = _query(request, SampleSizeQuery)
+        expected = query["bias"], query["sd"], query["limit"]
+        n = sample_size(*expected, query["power"])
+        return Response({"n": n, "power": power(n, *expected)})
+
 
 class StudyAgreementViewSet(ApiViewSet):
     model = Study
@@ -116,16 +125,3 @@ class StudyAgreementViewSet(ApiViewSet):
         return Response(
             as_json(analyse(pair_study(self.user, comparison, parse_filters(request.query_params))))
         )
-
-
-class SampleSizeViewSet(ApiViewSet):
-    pagination_class = None
-    filter_backends = ()
-
-    @extend_schema(parameters=[SampleSizeQuery], responses={200: fields(n=COUNT, power=NUMBER)})
-    def list(self, request: Request) -> Response:
-        """The independent pairs needed to show both limits of agreement within ±`limit` (Lu et al. 2016)."""
-        query = _query(request, SampleSizeQuery)
-        expected = query["bias"], query["sd"], query["limit"]
-        n = sample_size(*expected, query["power"])
-        return Response({"n": n, "power": power(n, *expected)})

@@ -118,7 +118,7 @@ class PairedStudy:
     def left_out(self) -> list[LeftOut]:
         """People's decisions first."""
         with_sessions = {outcome.session.subject_id for outcome in self.outcomes}
-        no_session = f"No {self.comparison.get_kind_display().lower()} session."
+        no_session = "No session of this kind."
         return [
             *(each.exclusion for each in self.outcomes if each.exclusion),
             *self.voided,

@@ -64,6 +64,8 @@ def per_window(comparison: Comparison, sources: Sources, runs: list[Run], outcom
         series = result_of(side.run).series.get(comparison.metric)
         if not series or not series.window_s or not len(series.t):
             continue
+        rejected_s = sum(end - start for start, end, _ in result_of(side.run).rejected)
+        outcome.unpaired["Seconds of signal that the device rejected"] += round(rejected_s)
         in_session = series._replace(t=side.clock.to_device(series.t))
         has_value = np.isfinite(series.value)
         if recorded:

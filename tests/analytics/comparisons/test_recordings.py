@@ -62,6 +62,7 @@ def test_an_ecg_is_aligned_with_drift_and_paired_by_beat_and_by_window(world):
     [(_, block)] = paired.blocks()
     assert np.diff(block.time_s).min() >= block.run.params["window_s"]
     assert windows["unpaired"]["Windows with no reference value"] > 0
+    assert windows["unpaired"]["Seconds of signal that the device rejected"] == pytest.approx(10, abs=1)
     assert paired.links()[0] == f"/recordings/{device.pk}/signal/?t={block.time_s[0]:.1f}"
     assert world.pages(world.monitor).get(paired.links()[0]).status_code == 200
     assert (

@@ -64,7 +64,7 @@ def test_every_subject_and_session_is_counted_or_listed_with_its_reason(world):
         ("The signal is not usable", None),
         ("No recording from the device", None),
         ("The recording is still being analysed", None),
-        ("No cardiac output session", None),
+        ("No session of this kind", None),
     ]
     page = world.pages(world.monitor).get(f"/studies/{world.study.pk}/agreement/", follow=True).text
     assert all(reason.split(".")[0] in page for reason in reasons(result))
@@ -216,8 +216,8 @@ def test_new_parameters_show_old_and_new_agreement_on_the_same_sessions(world):
 def test_sample_size_on_the_page_and_in_the_api(world):
     world.add_session()
     asked, api = {"bias": 0.5, "sd": 2.5, "limit": 7, "power": 0.8}, world.api(world.monitor)
-    assert api.get("/api/v1/sample-size/", asked).json()["n"] == 60
-    assert api.get("/api/v1/sample-size/", asked | {"sd": "nan"}).status_code == 400
+    assert api.get("/api/v1/comparisons/sample-size/", asked).json()["n"] == 60
+    assert api.get("/api/v1/comparisons/sample-size/", asked | {"sd": "nan"}).status_code == 400
     url = f"{comparison_of(world).get_absolute_url()}sample-size/"
     assert "60 pairs" in world.pages(world.monitor).get(url, asked).text
     assert "no study can show" in world.pages(world.monitor).get(url, asked | {"limit": 1}).text

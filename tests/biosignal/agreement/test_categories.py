@@ -54,8 +54,14 @@ def test_auc_is_mann_whitney_with_ties_and_its_interval_is_delongs():
     assert roc(is_ill, values)["auc"] == pytest.approx(1 - auc)
 
 
+def test_a_perfect_score_still_has_an_interval_that_narrows_with_more_subjects():
+    assert roc([0] * 9 + [1] * 2, range(11))["auc_ci"] == pytest.approx([0.025**0.5, 1])
+    assert roc([0] * 20 + [1] * 20, range(40))["auc_ci"] == pytest.approx([0.8316, 1], abs=1e-4)
+    assert confusion(list("ab" * 10), list("ab" * 10))["kappa_ci"] == pytest.approx([0.6631, 1], abs=1e-4)
+
+
 def test_roc_says_what_it_lacks():
     assert "with and without" in roc([1, 1], [3, 4]).unavailable["auc"]
-    assert "wholly apart" in roc([0, 0, 1, 1], [1, 2, 3, 4]).unavailable["auc_ci"]
+    assert "no spread" in roc([0, 0, 1, 1], [1, 1, 1, 1]).unavailable["auc_ci"]
     with pytest.raises(InputError, match="true or false"):
         roc([0.8, 1.1], [3, 4])
