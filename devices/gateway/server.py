@@ -71,18 +71,18 @@ class Server:
 
     async def send(self, message: Message) -> None:
         """Returns once the server holds the message durably."""
-        receipt = await self._ask("POST", "ingest/", json=message)
+        receipt = await self.ask("POST", "ingest/", json=message)
         if receipt.get("stream") != message["stream"]:
             raise UnavailableError("The reply is not a receipt for this batch.")
 
     async def orders(self, serial: str) -> dict[str, Any]:
         """The device's type, frame layout and wanted configuration."""
-        return await self._ask("GET", "ingest/configuration/", params={"device": serial})
+        return await self.ask("GET", "ingest/configuration/", params={"device": serial})
 
     async def report(self, serial: str, **state: Any) -> None:
-        await self._ask("POST", "ingest/configuration/", json={"device": serial, **state})
+        await self.ask("POST", "ingest/configuration/", json={"device": serial, **state})
 
-    async def _ask(self, method: str, path: str, **content: Any) -> dict[str, Any]:
+    async def ask(self, method: str, path: str, **content: Any) -> dict[str, Any]:
         try:
             response = await self._http.request(method, path, **content)
         except httpx.HTTPError as error:
@@ -102,7 +102,8 @@ class Server:
             raise RefusedError(f"{status} {response.text[:300]}")
         wait = response.headers.get("Retry-After", "")
         raise UnavailableError(
-            f"{response.url} answered {status}" + ("." if reply else ", and not as Rheograph would."),
+            f"{response.url} answered {status}"
+            + (f": {reply}" if reply else ", and not as Rheograph would."),
             min(int(wait), LONGEST_RETRY_AFTER_S) if wait.isdecimal() else 0,
         )
 

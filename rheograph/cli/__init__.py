@@ -17,8 +17,12 @@ COMMANDS = {
     "inspect": "signals:inspect",
     "analyze": "signals:analyze",
     "agree": "agree:agree",
+    "import": "intake:import_folder",
     "gateway": "gateway:gateway",
     "simulate": "gateway:simulate",
+    "backup": "archive:backup",
+    "restore": "archive:restore",
+    "verify": "archive:verify",
 }
 
 

@@ -4,35 +4,30 @@ import asyncio
 import logging
 import math
 import signal
-from collections.abc import Callable, Coroutine
+import time
+from collections.abc import Coroutine, Sequence
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 import platformdirs
 
-SECONDS = click.FloatRange(0, min_open=True)
+from devices.gateway.layouts import BUILT_IN
 
-
-def server_options(command: Callable[..., None]) -> Callable[..., None]:
-    token = click.option(
-        "--token",
-        envvar="RHEOGRAPH_GATEWAY_TOKEN",
-        show_envvar=True,
-        required=True,
-        help="A gateway's token.",
-    )
-    url = click.option(
-        "--server",
-        "url",
-        envvar="RHEOGRAPH_SERVER",
-        show_envvar=True,
-        default="http://127.0.0.1:8000",
-        metavar="URL",
-        help="The site's address.",
-    )
-    return url(token(command))
+server_option = click.option(
+    "--server",
+    "url",
+    envvar="RHEOGRAPH_SERVER",
+    show_envvar=True,
+    default="http://127.0.0.1:8000",
+    metavar="URL",
+    help="The site's address.",
+)
+token_option = partial(
+    click.option, "--token", envvar="RHEOGRAPH_GATEWAY_TOKEN", show_envvar=True, help="A gateway's token."
+)
 
 
 def _service_uuid(text: str) -> str:
@@ -42,7 +37,8 @@ def _service_uuid(text: str) -> str:
 
 
 @click.command()
-@server_options
+@server_option
+@token_option(required=True)
 @click.option(
     "--spool",
     "folder",
@@ -83,13 +79,34 @@ def gateway(
 
 
 @click.command()
-@server_options
-@click.argument("serials", metavar="SERIAL...", nargs=-1, required=True)
-@click.option("--duration", "duration_s", type=SECONDS, metavar="S", help="Stop after this long.")
+@server_option
+@token_option()
+@click.option(
+    "--admin-token",
+    envvar="RHEOGRAPH_ADMIN_TOKEN",
+    show_envvar=True,
+    help="An admin's API token, with which to add new devices.",
+)
+@click.argument("serials", metavar="[SERIAL]...", nargs=-1)
+@click.option(
+    "--type",
+    "type_codes",
+    type=click.Choice(list(BUILT_IN)),
+    multiple=True,
+    help="Of the new devices; may be repeated.  [default: all]",
+)
+@click.option("--count", type=click.IntRange(1), default=1, help="New devices of each type.")
+@click.option(
+    "--duration",
+    "duration_s",
+    type=click.FloatRange(1),
+    metavar="S",
+    help="Measure for this long, then stop.",
+)
 @click.option(
     "--ago",
     "ago_s",
-    type=click.FloatRange(0, 366 * 86400),
+    type=click.FloatRange(0, 365 * 86400),
     default=0,
     metavar="S",
     help="Start this long ago, and catch up at full speed.",
@@ -103,20 +120,43 @@ def gateway(
     help="The length of a batch.",
 )
 def simulate(
-    url: str, token: str, serials: tuple[str, ...], duration_s: float | None, ago_s: float, batch_s: float
+    url: str,
+    token: str | None,
+    admin_token: str | None,
+    serials: Sequence[str],
+    type_codes: Sequence[str],
+    count: int,
+    duration_s: float | None,
+    ago_s: float,
+    batch_s: float,
 ) -> None:
     """Feed the server from simulated devices.
 
-    Each SERIAL is a device that an admin has added. It behaves as its type and its configuration say.
+    With --admin-token it adds the devices, their wearers and a gateway, in a new study marked as simulated.
+    With --token it plays the devices that SERIAL names, so their data go to whoever wears them.
     """
     from devices.gateway.server import Server
+    from devices.gateway.simulation.enrolment import enrol
     from devices.gateway.simulation.feed import Feed
 
+    async def cast() -> tuple[str, Sequence[str]]:
+        if serials and token:
+            return token, list(dict.fromkeys(serials))
+        if serials or not admin_token:
+            raise click.UsageError(
+                "Give --admin-token to add new devices, or --token and the serials of some."
+            )
+        async with Server(url, admin_token) as admin:
+            added = await enrol(admin, [*(type_codes or BUILT_IN)] * count, time.time() - ago_s)
+        click.echo(f"Added the study {added.study_code} and its devices: {len(added.serials)}.")
+        return added.gateway_token, added.serials
+
     async def feed() -> None:
-        async with Server(url, token) as server:
+        gateway_token, played = await cast()
+        async with Server(url, gateway_token) as server:
             devices = Feed(server, batch_s)
             with suppress(asyncio.CancelledError):
-                await devices.run(list(dict.fromkeys(serials)), ago_s, duration_s or math.inf)
+                await devices.run(played, ago_s, duration_s or math.inf)
             click.echo(f"Sent {devices.n_messages:,} messages with {devices.n_samples:,} samples a channel.")
 
     _run_until_stopped(feed())

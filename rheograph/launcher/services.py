@@ -27,7 +27,7 @@ def serve(host: str, port: int, processes: int) -> None:
 
 
 def demo(host: str, port: int) -> None:
-    from rheograph.demo import prepare
+    from rheograph.demo import live, prepare
 
     with _installation(host, port) as listener, Supervisor() as supervisor:
         for role, name, password in [("Role", "Username", "Password"), *prepare()]:
@@ -35,6 +35,7 @@ def demo(host: str, port: int) -> None:
         _start_web(supervisor, listener, processes=1)
         _start_embedded_jobs(supervisor)
         supervisor.start("filling of the demo", _fill_demo, finishes=True)
+        supervisor.start("demo's device", partial(live.stream, web.address(listener)))
         supervisor.watch()
 
 

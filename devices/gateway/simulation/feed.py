@@ -3,10 +3,11 @@
 import asyncio
 import logging
 import math
+import random
 import time
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from biosignal.errors import InputError
 from devices.gateway import messages
@@ -44,28 +45,26 @@ class Feed:
 
     async def _meet(self, serial: str, wearer: int) -> SimulatedDevice:
         try:
-            type_code = (await self._server.orders(serial))["type"]
+            orders = await self._server.orders(serial)
         except RefusedError:
             raise InputError(f"The server has no device {serial}. An admin must add it first.") from None
         except UnavailableError as error:
             raise InputError(str(error)) from error
-        if type_code not in BUILT_IN:
-            raise InputError(f"{serial} is a {type_code}. These can be simulated: {', '.join(BUILT_IN)}.")
-        device = SimulatedDevice(serial, type_code, wearer, self._batch_s)
-        await self._take_orders(device)
+        if orders["type"] not in BUILT_IN:
+            raise InputError(
+                f"{serial} is a {orders['type']}. These can be simulated: {', '.join(BUILT_IN)}."
+            )
+        device = SimulatedDevice(serial, orders["type"], wearer, self._batch_s)
+        await self._configure(device, orders["wanted"])
         return device
 
-    async def _take_orders(self, device: SimulatedDevice) -> None:
-        wanted = (await self._insist(partial(self._server.orders, device.serial)))["wanted"]
-        if wanted != device.wanted:
-            device.wanted = wanted
-            version = wanted and wanted["version"]
-            await self._insist(
-                partial(self._server.report, device.serial, version=version, firmware=FIRMWARE)
-            )
+    async def _configure(self, device: SimulatedDevice, wanted: Mapping[str, Any] | None) -> None:
+        device.wanted = wanted
+        version = wanted["version"] if wanted else None
+        await self._insist(partial(self._server.report, device.serial, version=version, firmware=FIRMWARE))
 
     async def _feed(self, device: SimulatedDevice, start_s: float, duration_s: float) -> None:
-        orders_due_s = time.monotonic() + ORDERS_EVERY_S
+        orders_due_s = time.monotonic() + ORDERS_EVERY_S * random.random()  # not all devices at once
         for due_s, message in device.timeline(start_s, start_s + duration_s):
             await asyncio.sleep(due_s - time.time())
             await self._insist(partial(self._server.send, message))
@@ -73,7 +72,9 @@ class Feed:
             self.n_samples += messages.n_samples(message)
             if time.monotonic() >= orders_due_s:
                 orders_due_s = time.monotonic() + ORDERS_EVERY_S
-                await self._take_orders(device)
+                orders = await self._insist(partial(self._server.orders, device.serial))
+                if orders["wanted"] != device.wanted:
+                    await self._configure(device, orders["wanted"])
 
     async def _insist(self, request: Callable[[], Awaitable[Reply]]) -> Reply:
         backoff = Backoff()

@@ -3,6 +3,7 @@
 import asyncio
 import struct
 from contextlib import asynccontextmanager, closing
+from functools import wraps
 
 import httpx
 import pytest
@@ -62,10 +63,7 @@ def bench(tmp_path, monkeypatch):
 
 
 def in_a_loop(test):
-    def run(bench, caplog):
-        asyncio.run(test(bench, caplog))
-
-    return run
+    return wraps(test)(lambda **fixtures: asyncio.run(test(**fixtures)))
 
 
 def limb_frame(number):
@@ -73,7 +71,7 @@ def limb_frame(number):
 
 
 @in_a_loop
-async def test_each_devices_samples_and_battery_go_under_its_own_serial(bench, _):
+async def test_each_devices_samples_and_battery_go_under_its_own_serial(bench):
     async with bench.gateway():
         for number, serial in enumerate(["L1", "L2"]):
             await (await bench.subscribed(serial)).notify(SAMPLES, limb_frame(number))
@@ -86,7 +84,7 @@ async def test_each_devices_samples_and_battery_go_under_its_own_serial(bench, _
 
 
 @in_a_loop
-async def test_an_address_that_comes_back_as_another_device_is_not_taken_for_the_first(bench, _):
+async def test_an_address_that_comes_back_as_another_device_is_not_taken_for_the_first(bench):
     async with bench.gateway():
         device = await bench.subscribed("L1")
         await device.notify(SAMPLES, limb_frame(0))
@@ -112,7 +110,7 @@ async def test_a_notification_cut_short_by_the_mtu_is_left_out_and_explained(ben
 
 
 @in_a_loop
-async def test_sweeps_and_ankle_readings(bench, _):
+async def test_sweeps_and_ankle_readings(bench):
     async with bench.gateway():
         patch, ankle = await bench.subscribed("C1", SWEEP), await bench.subscribed("A1", READING)
         for index, point in enumerate([(5000, 673.25, -46.75), (50000, 467.5, -129.25)]):
@@ -133,7 +131,7 @@ async def test_sweeps_and_ankle_readings(bench, _):
 
 
 @in_a_loop
-async def test_a_configuration_is_written_and_one_that_the_device_refuses_is_reported(bench, _):
+async def test_a_configuration_is_written_and_one_that_the_device_refuses_is_reported(bench):
     async with bench.gateway():
         device = await bench.subscribed("C1", most_current_ua=500)
         for count, wanted in enumerate([None, WANTED, WANTED | {"version": 4, "current_ua": 900}], start=1):
@@ -158,7 +156,7 @@ async def test_unknown_and_unasked_devices_are_let_go(bench, caplog):
 
 
 @in_a_loop
-async def test_a_known_device_is_recorded_when_the_gateway_starts_without_its_server(bench, _):
+async def test_a_known_device_is_recorded_when_the_gateway_starts_without_its_server(bench):
     async with bench.gateway():
         device = await bench.subscribed("L1")
     bench.server.fault = lambda _: httpx.Response(502)
@@ -170,7 +168,7 @@ async def test_a_known_device_is_recorded_when_the_gateway_starts_without_its_se
 
 
 @in_a_loop
-async def test_a_link_left_by_a_killed_gateway_is_taken_up_though_no_scan_finds_it(bench, _):
+async def test_a_link_left_by_a_killed_gateway_is_taken_up_though_no_scan_finds_it(bench):
     device = await bench.air.add("L1")
     with closing(Spool(bench.folder)) as spool:
         spool.note("link", str(device.device.random_address), {"name": None, "path": "/left/behind"})

@@ -1,6 +1,6 @@
 """A bleak backend on bumble, so that the real gateway runs with no radio.
 
-`python -m tests.devices.gateway.virtual_adapter PORT ARGS` is `rheograph ARGS` with the `Air` at PORT for Bluetooth.
+`python -m tests.devices.gateway.virtual_adapter PORT ARGS` is `rheograph ARGS` on the `Air` at PORT.
 """
 
 import asyncio

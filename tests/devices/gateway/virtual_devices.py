@@ -46,7 +46,7 @@ class Peripheral:
     def __init__(self, link, serial, *, most_current_ua=1000):
         self.device, self.most_current_ua = add_device(link), most_current_ua
         self.configuration = bytes(27)
-        self.n_connections = 0
+        self.n_connections, self.heard_frames = 0, []
         readable = Characteristic.Properties.READ, Characteristic.READABLE
         self.outputs = {
             uuid: Characteristic(uuid, Characteristic.Properties.NOTIFY, Characteristic.READABLE, b"")
@@ -95,6 +95,7 @@ class Peripheral:
         await self.device.notify_subscribers(self.outputs[uuid], value)
 
     async def drop_link(self):
+        self.device.gatt_server.subscribers.clear()
         for connection in list(self.device.connections.values()):
             await connection.disconnect()
 
@@ -108,6 +109,8 @@ class Peripheral:
                 return frame * SAMPLES_PER_FRAME
             await asyncio.sleep(started_s + (frame + 1) * FRAME_S - time.monotonic())
             counts = limb_counts(frame * SAMPLES_PER_FRAME, (frame + 1) * SAMPLES_PER_FRAME)
+            if self.is_subscribed():
+                self.heard_frames.append(frame)
             await self.notify(SAMPLES, counter + counts.tobytes())
 
 
