@@ -27,7 +27,8 @@ VISIT_S, THINK_S = 40, 2.0
 SECONDS_TO_FINISH = """
 from django.db.models import Max, Min
 from analytics.runs.models import Run
-ends = Run.objects.filter(recording__session__subject={subject!r}).aggregate(a=Min("finished_at"), z=Max("finished_at"))
+runs = Run.objects.filter(recording__session__subject={subject!r})
+ends = runs.aggregate(a=Min("finished_at"), z=Max("finished_at"))
 print((ends["z"] - ends["a"]).total_seconds())
 """
 

@@ -30,8 +30,9 @@ def test_the_document_is_valid_and_complete(tmp_path):
 
 
 @pytest.fixture
-def app():
+def app(world):
     """The real WSGI application, kept from closing the connection that holds the test's transaction."""
+    world.with_every_kind_of_record()
     for signal in (request_started, request_finished):
         signal.disconnect(close_old_connections)
     yield get_wsgi_application()
@@ -40,7 +41,6 @@ def app():
 
 
 def test_no_server_error_and_no_reply_outside_the_schema(world, app):
-    world.with_every_kind_of_record()
     world.investigator.is_admin = True
     world.investigator.save()
     headers = {"Authorization": f"Bearer {issue_token(world.investigator, name='Fuzz')}"}
@@ -88,5 +88,5 @@ def test_no_server_error_and_no_reply_outside_the_schema(world, app):
             failures[operation.label] = [str(each)[:600] for each in group.exceptions]
         except Exception as error:
             failures[operation.label] = repr(error)[:600]
-    assert failures == {}
+    assert not failures, "\n".join(f"{label}: {fault}" for label, fault in failures.items())
     assert len(succeeded) > len(operations) / 2, "Most requests were refused, so little was tested."
