@@ -47,7 +47,7 @@ _TABLE = (
     ("pressure", "Pa", 1 / 133.322387415, "pascal", "hk"),
     ("pressure", "cmH₂O", 98.0665 / 133.322387415, "cmh2o", ""),
     ("angle", "rad", 1, "radian radians", ""),
-    ("angle", "°", math.pi / 180, "deg degs degree degrees o", ""),
+    ("angle", "°", math.pi / 180, "deg degs degree degrees", ""),
     ("temperature", "°C", 1, "degc celsius", ""),
     ("ratio", "%", 1, "percent pct vol%", ""),
     ("level", "dB", 1, "", ""),
@@ -88,13 +88,17 @@ _BY_CASE = {
     "mHz": Unit("mHz", "frequency", 1e-3),
     "μS": _KNOWN["microsiemens"],
     "uS": _KNOWN["microsiemens"],
+    # What Excel leaves of Ω when it saves in a Western code page.
+    **{lost: _KNOWN[f"{lost[:-1]}ohm"] for lost in ("O", "mO", "kO", "m?", "k?")},
 }
 
 
 @lru_cache(maxsize=1024)
 def parse_unit(text: str | None) -> Unit | None:
     """None for a blank or unknown unit. Quotients such as "mOhm/sec" and "L/min/m²" are understood."""
-    spelled = re.sub(r"\s+", "", unicodedata.normalize("NFKC", text or "").replace(" per ", "/"))
+    spelled = re.sub(
+        r"\s+", "", unicodedata.normalize("NFKC", (text or "").replace("º", "°")).replace(" per ", "/")
+    )
     if unit := _BY_CASE.get(spelled) or _KNOWN.get(spelled.casefold().rstrip(".")):
         return unit
     above, _, below = spelled.rpartition("/")
@@ -127,9 +131,13 @@ def in_unit(channel: Channel, to: str) -> Channel | None:
 
 
 _BRACKETED = re.compile(r"(.*\S)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
-_UNITLESS = re.compile(r"a\.?u\.?|n\.?u\.?|adu|adc|counts?|raw|lsb|no.units?|none|samples?|years?|-|1", re.I)
+_UNITLESS = re.compile(
+    r"a\.?u\.?|n\.?u\.?|adu|adc|counts?|raw|lsb|ticks|no.units?|none|samples?|years?|-|1", re.I
+)
 # Alone at the end of a name these are more often an axis, a side or a lead: "ecg_a", "z_l", "pulse_in".
-_DOUBTFUL_ENDINGS = frozenset(["a", "f", "g", "h", "l", "m", "o", "in", "min", "pa", "ma", "ft", "foot"])
+_DOUBTFUL_ENDINGS = frozenset(
+    ["a", "f", "g", "h", "hr", "l", "m", "o", "in", "min", "pa", "ma", "ft", "foot"]
+)
 
 
 def is_unit(text: str) -> bool:

@@ -19,14 +19,14 @@ __all__ = ["AmbiguityError", "read"]
 # A module here that defines `read_recording(path, options)`, and what its files start with. The first match
 # wins. Modules are imported on first use, and their libraries with them.
 FORMATS = {
-    "edf": rb"0[ \0]{7}.{176}[ \d\0]{8}|\xffBIOSEMI",
+    "edf": rb"0[ \0]{7}([^\n]{176}|.{160}(\d\d\D\d\d\D\d\d){2})[ \d\0]{8}|\xffBIOSEMI",
     "parquet": rb"PAR1",
     "archive": rb"PK\x03\x04|PK\x05\x06",
     "matlab": rb"MATLAB \d.{118}(IM|MI)|[\0\1\n\x14\x1e(23]\0\0\0.{8}[\0\1]\0\0\0[\2-@]\0\0\0[A-Za-z]",
     "biopac": rb"..([\x1e-\xc8]\0\0\0|\0\0\0[\x1e-\xc8])",
     "biopac_text": rb"([^\r\n]*+[\r\n]++){0,5}\W?[-+.,\de]+ *\w{0,5}sec/sample",
     "labchart": rb"\s*+([A-Za-z]+=[^\r\n]*+\s++){0,8}(Interval|ChannelTitle)=\t",
-    "opensignals": rb"\s*+# ?OpenSignals",
+    "opensignals": rb".{0,24}OpenSignals.{1,2}Text",
     "ad5940": rb"(?i).*?RzMag\s*[:=]\s*[-\d]",
     "wfdb": rb"(\s*+#[^\r\n]*+)*+\s*+[^\s/]+(/\d+ +\d+[^\r\n]*+\s++\S+ +\d+|[ \t]+\d+[^\r\n]*+"
     rb"(\s*+#[^\r\n]*+)*+\s++(\S+\.[A-Za-z]\w*|~)[ \t]+\d+([x:+]\d+)*)(\s|$)",

@@ -16,6 +16,10 @@ COMMON_SHARE = 0.005
 # How far stamps may stray from an even clock without a warning, and before they are kept as they are.
 QUIET_JITTER_STEPS = 0.25
 MOST_JITTER_STEPS = 3.0
+# No clock is shown more coarsely than in minutes.
+COARSEST_CLOCK_S = 61
+# Readings further apart than this are taken when their stamps say, not by a converter's even clock.
+LONGEST_CONVERTER_STEP_S = 1.5
 CHUNK = 1_000_000
 SHORTEST_STEP_S = 1e-9
 
@@ -41,11 +45,14 @@ def from_stamps(stamps_s: Floats, rate_hz: float | None = None) -> Timeline:
         return Timeline(rate_hz)
     step_s = stamps_s[-1] / (len(stamps_s) - 1)
     if (stray_s := _stray_from_even(stamps_s, step_s)) < QUIET_JITTER_STEPS * step_s and len(stamps_s) > 8:
-        return _against(Timeline(_simplest_rate(step_s, stray_s / stamps_s[-1])), rate_hz)
+        own_s = stamps_s if step_s > LONGEST_CONVERTER_STEP_S and stray_s > PACKET_S else None
+        return _against(Timeline(_simplest_rate(step_s, stray_s / stamps_s[-1]), own_s), rate_hz)
 
     steps_s = np.diff(stamps_s)
     is_coarse = np.count_nonzero(steps_s == 0) >= len(steps_s) / 4
     tick_s = float(np.quantile(steps_s[steps_s > 0], 0.5, method="lower"))
+    if is_coarse and tick_s > COARSEST_CLOCK_S:  # Each burst bears one stamp.
+        return with_gaps(stamps_s, steps_s > 0, rate_hz) if rate_hz else Timeline(None, stamps_s)
     if is_coarse:
         is_gap, allowed_s = steps_s > max(1.75 * tick_s, PACKET_S), 2 * max(tick_s, PACKET_S)
         step_s = _coarse_step(steps_s, is_gap) or step_s
@@ -58,7 +65,9 @@ def from_stamps(stamps_s: Floats, rate_hz: float | None = None) -> Timeline:
     n_stretches = np.count_nonzero(is_gap) + 1
     found_hz = _simplest_rate(step_s, stray_s * np.sqrt(n_stretches) / (step_s * len(stamps_s)))
 
-    if stray_s > max(allowed_s, MOST_JITTER_STEPS * step_s, PACKET_S):
+    is_spot = step_s > LONGEST_CONVERTER_STEP_S and not is_coarse
+    most_s = QUIET_JITTER_STEPS * step_s if is_spot else max(allowed_s, MOST_JITTER_STEPS * step_s, PACKET_S)
+    if stray_s > most_s:
         warning = (
             f"The samples are not evenly spaced. Their own times are kept; {found_hz:.6g} Hz is typical."
         )

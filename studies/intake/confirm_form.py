@@ -111,7 +111,7 @@ class ConfirmForm(forms.Form):
         for role, title in role_titles(self.review.kind).items() if self.review.kind and labels else ():
             guess = None if role in given else self.review.roles.get(role)
             choices = [
-                ("", f"{guess} (guessed)" if guess else "None, or guess"),
+                ("", f"{guess} (guessed)" if guess else "Guess" if role in given else "None"),
                 *zip(labels, labels, strict=True),
             ]
             self.fields[f"role_{role}"] = forms.ChoiceField(

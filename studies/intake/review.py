@@ -1,6 +1,6 @@
 """Whether an upload can go in as it is, and what a person should look at first."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from uuid import UUID
 
 import numpy as np
@@ -12,6 +12,7 @@ from accounts.models import User
 from biosignal.algorithms import get_algorithm
 from biosignal.analysis import assign_roles
 from biosignal.kinds import KINDS, REFERENCE, Kind, choose_algorithms, role_titles
+from biosignal.roles import DZDT, Role, Z
 from common import writes
 from common.errors import ConflictError
 from studies.intake.destinations import Destination, find_destination
@@ -20,6 +21,8 @@ from studies.models import Recording, Subject
 
 REFUSALS = (ValidationError, ConflictError, PermissionDenied, biosignal.InputError)
 NO_RATE = "The file states no sampling rate."
+# A pulse is found in any unit, but volumes are computed from these.
+ROLES_IN_OHMS = (Z, DZDT)
 KINDS_WITH_NO_RATE = (KINDS["spectroscopy"], KINDS["ankle"])
 
 
@@ -119,14 +122,20 @@ def _review_channels(found: Review, kind: Kind) -> None:
             found.doubts.append(f"The labels do not show which channel is which. It needs {needs}.")
             continue
         found.roles = assigned | found.roles
-        unitless = [
-            label
-            for role, label in assigned.items()
-            if algorithm.roles[role].units and not channels[label].unit
-        ]
-        doubts += [f"The file states no unit for “{label}”." for label in unitless]
+        doubts += filter(
+            None, (_unit_doubt(algorithm.roles[r], channels[label]) for r, label in assigned.items())
+        )
     if not upload.is_remembered:
         found.doubts += dict.fromkeys(doubts)
     needing_rates = [channels[label] for label in found.roles.values()] or outline.channels[:1]
     if kind not in KINDS_WITH_NO_RATE and not all(channel.rate_hz for channel in needing_rates):
         found.problems.append(NO_RATE)
+
+
+def _unit_doubt(role: Role, channel: biosignal.Channel) -> str | None:
+    if role.units and not channel.unit:
+        return f"The file states no unit for “{channel.label}”."
+    fits_by_unit = role.fit(replace(channel, label=""))
+    if role in ROLES_IN_OHMS and not fits_by_unit:
+        return f"“{channel.label}” is taken for {role.title}, but is in {channel.unit}."
+    return None

@@ -13,6 +13,7 @@ from biosignal.units import convert, factor, in_unit, split_heading
         ("mΩ", "Ω", 1e-3),
         ("m\N{OHM SIGN}", "ohm", 1e-3),
         ("MOHM", "Ohms", 1e-3),
+        ("m?", "O", 1e-3),
         ("MΩ", "kOhm", 1e3),
         ("kHz", "Hz", 1e3),
         ("MHZ", "Hz", 1e6),

@@ -1,5 +1,6 @@
 """A column of clock times. Only each new minute is parsed as a date; the seconds are read in bulk."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -17,6 +18,7 @@ from biosignal.recording import Floats
 HOUR_S, DAY_S = 3600, 86_400
 # Clocks change between 23:00 and 04:00 on a Friday, Saturday or Sunday nearly everywhere.
 CHANGE_HOURS = (23, 0, 1, 2, 3, 4)
+_COLON_BEFORE_MS = r":(\d{3,6})\b"
 _SECONDS = r"^(?P<minute>.*?\d:\d\d?:|\d+:)(?P<second>[0-6]?\d(?:[.,]\d+)?)(?P<rest>(?:[^\d:.,].*)?)$"
 
 
@@ -39,6 +41,8 @@ class ClockColumn:
 
     def add(self, block: Rows) -> None:
         cells = pc.binary_join_element_wise(*map(block.column, self._indices), " ")
+        if re.search(_COLON_BEFORE_MS, cells[0].as_py()):
+            cells = pc.replace_substring_regex(cells, _COLON_BEFORE_MS, r".\1")
         parts = pc.extract_regex(cells, _SECONDS)
         minute, second, rest = (pc.struct_field(parts, name) for name in ("minute", "second", "rest"))
         # With one colon, 12:30.5 is minutes and seconds, and 12:30 is hours and minutes.

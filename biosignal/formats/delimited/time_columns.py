@@ -24,6 +24,8 @@ TIME_UNITS = {
 }
 # Seconds from 1970 to 2001 and to 2096. Finer units of these years are as easy to tell by their size.
 EPOCH_S = (1e9, 4e9)
+# Shimmer's uncalibrated timestamps count this crystal, in 24 bits or, on older firmware, 16.
+SHIMMER_CLOCK_HZ = 32_768
 EXCEL_DAY_ZERO = datetime(1899, 12, 30)  # noqa: DTZ001
 EXCEL_DAYS = (36_526, 73_050)
 # With no unit, a step up to this is taken for seconds; in milliseconds it would be 4 kHz or more.
@@ -51,7 +53,9 @@ def is_clock(heading: Heading) -> bool:
 
 def is_time(heading: Heading) -> bool:
     if units.factor(heading.label, "s") and len(heading.label) > 1:
-        return True
+        # "HR" and "min" spell units of time too.
+        steps = np.diff(_first_values(heading))
+        return bool(np.all(steps >= 0) and np.any(steps > 0)) and words(heading) != "hr"
     if not heading.label or heading.label == "s":
         return heading.index == 0 and _rises_evenly(heading) and not is_index(heading)
     if units.parse_unit(heading.unit) and not units.factor(heading.unit, "s"):
@@ -89,6 +93,11 @@ def to_seconds(
 ) -> Times | None:
     """Works in place. None if the values are sample numbers."""
     first = values[np.isfinite(values).argmax()]
+    if (heading.unit or "").lower() == "ticks" and heading.label.endswith(("CAL", "RAW")) and not time_unit:
+        wrap = 2**16 if np.nanmax(values) < 2**16 else 2**24
+        return Times(
+            (values - first + wrap * np.cumsum(np.diff(values, prepend=first) < 0)) / SHIMMER_CLOCK_HZ
+        )
     unit = time_unit or _stated_unit(heading) or _unit_by_size(first)
     step = _usual_step(values)
     if not unit and EXCEL_DAYS[0] < first < EXCEL_DAYS[1] and (step < 1e-6 or "date" in words(heading)):

@@ -49,6 +49,8 @@ class Signal:
     scaling: tuple[float, float] | None
     """Gain and offset, unless the header's ranges are empty."""
     marks_missing: bool
+    padding: int
+    """How many missing samples our writer added to fill up the last record."""
 
     @property
     def is_annotations(self) -> bool:
@@ -123,6 +125,7 @@ def _signal(fields: dict[str, bytes]) -> Signal:
         per_record=_count(fields, "samples per record"),
         scaling=scaling,
         marks_missing=MISSING_NOTE.encode() in fields["prefiltering"],
+        padding=int(padding[1]) if (padding := re.search(rb"Padding:(\d+)", fields["prefiltering"])) else 0,
     )
 
 

@@ -143,8 +143,9 @@ def _record_starts(header: Header, onsets_s: Floats) -> Floats | None:
 def _channel(signal: Signal, records: Floats, starts_s: Floats | None, record_s: float) -> Channel:
     rate_hz = float(f"{signal.per_record / record_s:.12g}")
     n_samples = records.size
-    if signal.marks_missing:  # The writer fills up its last record.
-        n_samples -= int(np.isfinite(records[-1, ::-1]).argmax())
+    if signal.padding:  # It may have gone with the end of a truncated file.
+        is_present = np.isfinite(records.ravel()[: -signal.padding - 1 : -1])
+        n_samples -= int(is_present.argmax()) if is_present.any() else len(is_present)
     times_s = None
     if starts_s is not None:
         times_s = (starts_s[:, None] + np.arange(signal.per_record) / rate_hz).ravel()[:n_samples]

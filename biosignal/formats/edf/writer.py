@@ -1,10 +1,9 @@
-"""Writes EDF+ with 16 bits over each channel's own range."""
+"""Writes EDF+."""
 
 import math
 import unicodedata
 from collections.abc import Iterable, Mapping
 from datetime import datetime
-from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from fractions import Fraction
 from pathlib import Path
 
@@ -13,10 +12,9 @@ from numpy.typing import NDArray
 
 from biosignal.errors import InputError
 from biosignal.formats.edf import header as edf
+from biosignal.formats.edf.scaling import DIGITAL_MAX, Scaling, choose_scaling
 from biosignal.recording import Annotation, Channel, Floats, Recording
 
-DIGITAL_MAX = 32767
-FIELD_CHARS = 8
 # The longest record tried for a rate that is not a whole number. It holds any rate to a millionth.
 LONGEST_RECORD_S = 3600
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -25,6 +23,10 @@ _ASCII = str.maketrans({"Ω": "Ohm", "μ": "u", "°": "deg"})
 
 def write_edf(recording: Recording, path: str | Path) -> None:
     """The same recording gives the same bytes. EDF has no time zones, so the start keeps its clock time.
+
+    Samples from a converter of up to 16 bits keep their grid, and come back as closely as the header's
+    eight characters allow: to rounding for those from EDF or with a decimal scale. Any others are off by up
+    to half a step, which is 1/131,068 of the channel's range.
 
     Where channels have `times_s`, records with no sample are left out and the file is discontinuous.
     """
@@ -45,14 +47,15 @@ def write_edf(recording: Recording, path: str | Path) -> None:
         blocks.append(digital)
     kept = np.arange(n_records)
     if any(channel.times_s is not None for channel in recording.channels):
-        has_samples = np.any([(block != edf.MISSING).any(axis=1) for block in blocks], axis=0)
+        is_whole = any("prefiltering" not in fields for fields in signals)
+        has_samples = np.any([(block != edf.MISSING).any(axis=1) for block in blocks], axis=0) | is_whole
         kept = np.union1d([0], np.flatnonzero(has_samples))
         blocks = [block[kept] for block in blocks]
 
     lead_s = recording.started_at.microsecond / 1e6 if recording.started_at else 0.0
     notes = _annotation_records(recording.annotations, kept.astype(float) * record_s, lead_s)
     signals.append(
-        _signal_fields("EDF Annotations", "", "-1", "1", notes.shape[1]) | {"digital minimum": -32768}
+        _signal_fields("EDF Annotations", "", Scaling("-1", "1", 2 * DIGITAL_MAX + 1), notes.shape[1])
     )
     about = _start_fields(recording.started_at) | {
         "version": 0,
@@ -72,38 +75,27 @@ def _digitise(
     channel: Channel, samples: Floats, n_records: int, width: int
 ) -> tuple[dict[str, object], NDArray[np.int16]]:
     present = np.isfinite(samples)
-    low = float(np.min(samples, where=present, initial=np.inf)) if present.any() else 0.0
-    high = float(np.max(samples, where=present, initial=low))
-    low_text, high_text = _bound(low, ROUND_FLOOR), _bound(high if high > low else low + 1, ROUND_CEILING)
-    scaled = samples - float(low_text)
-    scaled *= 2 * DIGITAL_MAX / (float(high_text) - float(low_text))
-    scaled -= DIGITAL_MAX
+    has_missing = present.sum() < n_records * width
+    scaling = choose_scaling(samples, 2 * DIGITAL_MAX + (not has_missing))
+    scaled = samples - float(scaling.high)
+    scaled *= scaling.n_steps / (float(scaling.high) - float(scaling.low))
+    np.rint(scaled, out=scaled).clip(-scaling.n_steps, 0, out=scaled)
+    scaled += DIGITAL_MAX
     digital = np.full(n_records * width, edf.MISSING, np.int16)
-    np.copyto(digital[: len(samples)], np.rint(scaled, out=scaled), casting="unsafe", where=present)
-    fields = _signal_fields(channel.label, channel.unit or "", low_text, high_text, width)
-    if present.sum() < len(digital):
-        fields["prefiltering"] = edf.MISSING_NOTE
+    np.copyto(digital[: len(samples)], scaled, casting="unsafe", where=present)
+    fields = _signal_fields(channel.label, channel.unit or "", scaling, width)
+    if has_missing:
+        fields["prefiltering"] = f"{edf.MISSING_NOTE} Padding:{len(digital) - len(samples)}"
     return fields, digital.reshape(n_records, width)
 
 
-def _bound(value: float, rounding: str) -> str:
-    """The nearest number outwards that fits a header field."""
-    exact = Decimal(repr(value))
-    for digits in range(FIELD_CHARS, 0, -1):
-        rounded = exact.quantize(Decimal(1).scaleb(exact.adjusted() - digits + 1), rounding).normalize()
-        for text in (f"{rounded:f}", f"{rounded:E}"):
-            if len(text) <= FIELD_CHARS:
-                return text
-    raise InputError(f"EDF cannot hold the value {value:g}.")
-
-
-def _signal_fields(label: str, unit: str, low: str, high: str, width: int) -> dict[str, object]:
+def _signal_fields(label: str, unit: str, scaling: Scaling, width: int) -> dict[str, object]:
     return {
         "label": label,
         "unit": unit,
-        "physical minimum": low,
-        "physical maximum": high,
-        "digital minimum": -DIGITAL_MAX,
+        "physical minimum": scaling.low,
+        "physical maximum": scaling.high,
+        "digital minimum": DIGITAL_MAX - scaling.n_steps,
         "digital maximum": DIGITAL_MAX,
         "samples per record": width,
     }

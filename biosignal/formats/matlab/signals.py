@@ -54,11 +54,19 @@ def to_recording(variables: Variables, options: Options) -> Recording:
         labels = _texts_for(name, _LABELS, array.shape[1], variables, signals)
         stated = _texts_for(name, _UNITS, array.shape[1], variables, signals)
         for at, samples in enumerate(array.T):
-            label = labels[at] if labels else name if array.shape[1] == 1 else f"{name} {at + 1}"
+            label = labels[at] if labels else _label(name, at, array.shape[1])
             unit = stated[at] if stated else units.split_heading(name)[1]
             with np.errstate(invalid="ignore"):
                 channels.append(own.channel(label, np.array(samples, float), unit))
     return Recording("MATLAB", tuple(channels), warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _label(name: str, at: int, n_columns: int) -> str:
+    """A name such as `ecg_icg` lists its columns, in no certain order, and would suggest both roles for each."""
+    if n_columns == 1:
+        return name
+    lists_columns = len(name.removeprefix(_scope(name)).split("_")) == n_columns
+    return f"{_scope(name)}Column {at + 1}" if lists_columns else f"{name} {at + 1}"
 
 
 def _upright(array: np.ndarray) -> np.ndarray:

@@ -34,6 +34,8 @@ def find_header(rows: Sequence[Row], lines: Sequence[int], expect: Collection[st
         if at is None:
             return Header((), (), first_data, first_data)
         at = _names_in_block(rows, lines, at)
+        if _names_a_person(rows[at], rows[at + 1 :]):
+            return Header((), (), at + 1, at + 1)
     body, stated = at + 1, tuple[str, ...]()
     for below in range(at + 1, min(at + 3, len(rows))):
         if any(map(is_value, rows[below])) and not _is_units(rows[below]):
@@ -45,6 +47,14 @@ def find_header(rows: Sequence[Row], lines: Sequence[int], expect: Collection[st
             break
     names = [re.sub(r"^(?:#|//|%) *(?=\S)|^'(.*)'$", r"\1", name) for name in rows[at]]
     return Header(names, stated, at, body)
+
+
+def _names_a_person(row: Row, below: Sequence[Row]) -> bool:
+    """Above a table with no header, "Patient: Jane Roe" or "Patient,Jane Roe" would pass for one."""
+    match = re.fullmatch(
+        r"(?i)\W*(?:(?:patient|subject|participant)(?: name)?|name|operator)\s*([:=].*)?", row[0]
+    )
+    return bool(match and (match[1] or any(re.fullmatch(r"-?\d+[.,]\d*[1-9]\d*", own[0]) for own in below)))
 
 
 def _row_with(rows: Sequence[Row], expect: Collection[str]) -> int | None:
@@ -119,10 +129,12 @@ def _names_in_block(rows: Sequence[Row], lines: Sequence[int], last: int) -> int
 def _is_units(row: Row) -> bool:
     cells = [_bare_unit(cell) for cell in row if cell]
     known = [
-        units.is_unit(cell) or bool(re.fullmatch(r"[^\d/]{1,4}/\S+|.*(hh:mm|yyyy).*", cell, re.I))
+        units.is_unit(cell) or bool(re.fullmatch(r"[^\d/]{1,4}/[^\s.]+|.*(hh:mm|yyyy).*", cell, re.I))
         for cell in cells
     ]
     if any(is_value(cell) and cell != "1" for cell in cells) or not set(cells) - {"1", "-"}:
+        return False
+    if key(cells[0]) in ("t", "time", "timestamp"):
         return False
     is_bracketed = all(cell.strip("'")[:1] in "([" for cell in row)
     starts_with_time = units.factor(cells[0], "s") or re.search("hh:mm|yyyy", cells[0], re.I)

@@ -134,7 +134,7 @@ def _headings(header: Header, body: Sequence[Row], decimal: str | None) -> list[
     for index, sample in enumerate(samples):
         written = " ".join(header.names[index].split())[: limits.MAX_LABEL_CHARS] if header.names else ""
         name, unit = units.split_heading(written)
-        is_folded = re.fullmatch(r"[\s_]+[^(\[/,]\S*", written[len(name) :])
+        is_folded = re.fullmatch(r"[\s_]+[^(\[（［/,]\S*", written[len(name) :])
         stated = header.units[index] if index < len(header.units) else ""
         unit = (stated if stated.strip("-=") else unit) or _unit_in_cells(sample)
         headings.append(

@@ -96,6 +96,7 @@ def test_a_workbook_reads_as_its_export_does_and_asks_among_sheets(load, tmp_pat
         ([f"{(86399.5 + i / 10) % 86400:.1f}" for i in range(50)], 10, None),
         (clock("2026-03-01T23:59:59", 0.1, 50, "%H:%M:%S.%f"), 10, None),
         (clock("2026-03-01T23:59:59", 0.1, 50, "%M:%S.%f"), 10, None),
+        (clock("2026-03-01T23:59:59", 0.1, 50, "%H:%M:%S:%f"), 10, None),
         (clock("2026-03-01T11:59:59", 0.1, 50, "%I:%M:%S.%f %p"), 10, None),
         (clock("2026-03-01T09:30:00.4", 0.02, 500, "%Y-%m-%d %H:%M:%S"), 50, "2026-03-01T09:30:00"),
         (clock("2026-04-03T23:59:59", 0.1, 50, "%d/%m/%Y %H:%M:%S.%f"), 10, "2026-04-03T23:59:59"),
@@ -224,3 +225,24 @@ def test_written_csv_reads_back_with_its_rates(tmp_path, start):
     written = Recording("Delimited text", channels, start)
     write_csv(written, tmp_path / "file")
     assert read(tmp_path / "file").describe() == written.describe()
+
+
+def test_a_heart_rate_is_not_hours(load):
+    recording = load("sec,HR,mean_hr,min\n" + "".join(f"{i},{60 + i},70.5,{i % 3}\n" for i in range(20)))
+    assert [(c.label, c.unit, c.rate_hz) for c in recording.channels] == [
+        (label, None, 1) for label in ("HR", "mean_hr", "min")
+    ]
+
+
+def test_spot_readings_and_bursts_keep_their_own_times(load):
+    stamps_s = [0, 900, 1830, 2400, 3600, 4510, 5400, 6290, 7200, 8100]
+    assert load(timed(stamps_s, "time_s")).channels[0].times_s.tolist() == stamps_s
+    one_stamp_each = timed(np.repeat([0, 900, 1800], 50), "time_s")
+    assert load(one_stamp_each).channels[0].rate_hz is None
+    assert load(one_stamp_each, rate_hz=10).channels[0].times_s[51] == pytest.approx(900.1)
+
+
+@pytest.mark.parametrize("title", ["Patient,Jane Roe,", "Name: Jane Roe,ward,bed"])
+def test_a_person_above_a_table_with_no_header_does_not_become_its_labels(load, title):
+    recording = load(f"{title}\n{text(header=[])}")
+    assert [(c.label, c.rate_hz) for c in recording.channels] == [("Column 2", 250), ("Column 3", 250)]

@@ -78,3 +78,12 @@ def test_a_missing_file_is_refused_without_its_path(tmp_path):
     with pytest.raises(InputError, match="cannot be read") as refusal:
         read(tmp_path / "absent")
     assert str(tmp_path) not in str(refusal.value)
+
+
+@pytest.mark.parametrize("name", ["icg_meap/s217_task1.edf", "formats/short_psg.edf", "formats/03700181.hea"])
+def test_sixteen_bit_sources_come_back_equal(tmp_path, name):
+    folder, file = name.split("/")
+    source = read(shared_data(folder) / file)
+    write_edf(source, tmp_path / "file")
+    for ours, original in zip(read(tmp_path / "file").channels, source.channels, strict=True):
+        np.testing.assert_allclose(ours.samples, original.samples, rtol=0, atol=1e-9)

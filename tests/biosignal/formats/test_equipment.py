@@ -71,6 +71,12 @@ def test_shimmer_with_formatted_times_and_its_older_four_row_header(load):
     ]
 
 
+def test_shimmers_raw_ticks_wrap(load):
+    rows = "".join(f"{(2**24 - 640 + 64 * i) % 2**24}\t{i % 5}\t\n" for i in range(20))
+    recording = load("S_Timestamp_UNCAL\tS_ECG_UNCAL\t\nTicks\tno_units\t\n" + rows)
+    assert [(c.label, c.rate_hz, c.times_s) for c in recording.channels] == [("S_ECG_UNCAL", 512, None)]
+
+
 def test_a_truncated_acq_gives_what_is_whole(load):
     path = shared_data("formats") / "r42_test.acq"
     cut, whole = load(path.read_bytes()[:50_001]), read(path)

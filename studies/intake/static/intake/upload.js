@@ -9,9 +9,10 @@ function groups(files) {
   const stem = (file) => file.name.replace(/\.[^.]*$/, "").toLowerCase();
   const headers = new Set(files.filter((file) => /\.hea$/i.test(file.name)).map(stem));
   const isWfdb = (file) => headers.size && (WFDB_FILE.test(file.name) || (headers.has(stem(file)) && /\.mat$/i.test(file.name)));
-  const records = [...Map.groupBy(files.filter(isWfdb), stem)];
+  const wfdb = files.filter(isWfdb);
+  const records = [...new Set(wfdb.map(stem))].map((name) => [name, wfdb.filter((file) => stem(file) === name)]);
   const arePaired = records.every(([name, own]) => headers.has(name) && own.length > 1);
-  const together = arePaired ? records.map(([, own]) => own) : [files.filter(isWfdb)];
+  const together = arePaired ? records.map(([, own]) => own) : [wfdb];
   return [...together, ...files.filter((file) => !isWfdb(file)).map((file) => [file])];
 }
 
@@ -53,9 +54,9 @@ function whyNoAnswer(status) {
 
 function finish(row, errors) {
   row.querySelector("progress").value = errors.length ? 0 : 1;
-  setState(row, errors.length ? "Refused" : "Done", errors.length ? "bad" : "good");
+  setState(row, errors.length ? "Refused" : "Received", errors.length ? "bad" : "good");
   for (const error of errors) {
-    row.append(Object.assign(document.createElement("div"), { className: "field-error", role: "alert", textContent: error }));
+    row.append(Object.assign(document.createElement("div"), { className: "field-error", role: "alert", textContent: error.replace(`${row.firstChild.textContent}: `, "") }));
   }
 }
 
