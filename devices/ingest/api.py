@@ -1,8 +1,10 @@
 """The three calls that a gateway's token opens."""
 
+from functools import lru_cache
 from typing import Any, cast
 
 from django.contrib.auth.models import AnonymousUser
+from django.db import connection
 from django.shortcuts import get_object_or_404
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from drf_spectacular.utils import OpenApiResponse, extend_schema
@@ -29,14 +31,23 @@ class TooLarge(exceptions.APIException):
     default_detail = f"A body may have {MAX_BODY_BYTES >> 20} MiB. Send fewer samples in channels."
 
 
+@lru_cache(maxsize=4096)
+def _gateway(secret_hash: str, revision: int) -> Gateway | None:
+    """Every change raises the revision, so a revocation counts from the very next request."""
+    return Gateway.objects.filter(secret_hash=secret_hash).first()
+
+
 class GatewayAuthentication(TokenAuthentication):
     keyword = "Bearer"
 
     def authenticate_credentials(self, key: str) -> tuple[AnonymousUser, Gateway]:
-        try:
-            gateway = Gateway.objects.get(secret_hash=hash_secret(key))
-        except Gateway.DoesNotExist:
-            raise exceptions.AuthenticationFailed("This is no gateway's token.") from None
+        secret_hash = hash_secret(key)
+        with connection.cursor() as cursor:  # in plain SQL, because every batch pays for it
+            cursor.execute("SELECT revision FROM devices_gateway WHERE secret_hash = %s", [secret_hash])
+            found = cursor.fetchone()
+        gateway = _gateway(secret_hash, *found) if found else None
+        if not gateway:
+            raise exceptions.AuthenticationFailed("This is no gateway's token.")
         if gateway.voided_at:
             log.note(gateway, status.HTTP_401_UNAUTHORIZED, "Its revoked token was used.")
             raise exceptions.AuthenticationFailed("This gateway's token was revoked.")

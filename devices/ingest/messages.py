@@ -1,9 +1,10 @@
 """The body of `POST ingest/`, checked and brought to one form for all its layouts."""
 
 import binascii
+import hashlib
 import math
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Annotated, Any, Self
 from uuid import UUID
 
@@ -138,6 +139,26 @@ class Message:
     def stop(self) -> int:
         return self.offset + self.n_samples
 
+    @property
+    def ends_at(self) -> datetime:
+        return self.started_at + timedelta(seconds=self.stop / self.rate_hz)
+
+    @property
+    def digest(self) -> bytes:
+        return hashlib.sha256(self.payload + bytes([self.last])).digest()
+
+    @property
+    def heading_hash(self) -> bytes:
+        heading = [
+            self.serial,
+            self.layout,
+            self.kind,
+            self.started_at.isoformat(),
+            self.rate_hz,
+            self.channels,
+        ]
+        return hashlib.sha256(repr(heading).encode()).digest()
+
 
 def parse(body: bytes) -> Message:
     try:
@@ -174,7 +195,7 @@ def _samples(batch: IngestBatch, channels: list[IngestChannel]) -> dict[str, Any
         )
     ordered = sorted(channels, key=lambda channel: channel.label)
     return {
-        "layout": Stream.Layout.SAMPLES,
+        "layout": Stream.Layout.SAMPLES.value,
         "rate_hz": batch.rate_hz,
         "offset": batch.offset,
         "n_samples": n_samples,

@@ -1,6 +1,5 @@
 """Stores a batch once. A lock on its stream's row puts concurrent batches of that stream in an order."""
 
-import hashlib
 from datetime import datetime
 
 from django.core.exceptions import ValidationError
@@ -11,6 +10,7 @@ from django.utils import timezone
 
 from common.clock import CLOCK_SLACK
 from common.errors import ConflictError
+from devices.ingest.append import append
 from devices.ingest.messages import IngestBattery, Message, parse
 from devices.models import Batch, Device, DeviceState, Gateway, Stream
 from devices.models.stream import EARLIEST_CLOCK, QUIET
@@ -28,17 +28,18 @@ def receive(gateway: Gateway, body: bytes) -> bool:
 
 
 def store(gateway: Gateway, message: Message) -> bool:
-    digest = hashlib.sha256(message.payload + bytes([message.last])).digest()
+    if append(gateway, message, timezone.now()):
+        return True
     with transaction.atomic():
         stream = _lock_stream(message)
-        if _is_repeat(stream, message, digest):
+        if _is_repeat(stream, message):
             return False
         now = timezone.now()
         Batch.objects.create(
             stream=stream,
             offset=message.offset,
             n_samples=message.n_samples,
-            digest=digest,
+            digest=message.digest,
             gateway=gateway,
             received_at=now,
             payload=message.payload,
@@ -93,10 +94,11 @@ def _new_stream(message: Message) -> Stream:
         ends_at=message.started_at,
         rate_hz=message.rate_hz,
         channels=message.channels,
+        heading_hash=message.heading_hash,
     )
 
 
-def _is_repeat(stream: Stream, message: Message, digest: bytes) -> bool:
+def _is_repeat(stream: Stream, message: Message) -> bool:
     """Raises ConflictError if other content holds any of the batch's place."""
     if message.offset >= stream.stop and not stream.has_last:
         return False
@@ -104,7 +106,7 @@ def _is_repeat(stream: Stream, message: Message, digest: bytes) -> bool:
     before = stream.batches.filter(offset__lt=max(message.stop, message.offset + 1)).order_by("-offset")
     if nearest := before.values_list("offset", "n_samples", "digest").first():
         offset, n_samples, stored_digest = nearest
-        if offset == message.offset and bytes(stored_digest) == digest:
+        if offset == message.offset and bytes(stored_digest) == message.digest:
             return True
         if offset == message.offset or offset + n_samples > message.offset:
             raise ConflictError(f"Other content holds that place: {n_samples} samples from offset {offset}.")

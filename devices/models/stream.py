@@ -16,6 +16,12 @@ CUT_S = 3600
 MAX_CUT_VALUES = 30_000_000
 
 
+def cut_length(rate_hz: float, n_channels: int) -> int:
+    """The samples in one recording: an hour's, or fewer where an hour's would not fit in memory."""
+    fitting_s = max(math.floor(MAX_CUT_VALUES / max(n_channels, 1) / rate_hz), 1)
+    return max(round(min(CUT_S, fitting_s) * rate_hz), 1)
+
+
 class Stream(models.Model):
     """One continuous measurement. A sweep, a reading or a battery report is a stream of one sample."""
 
@@ -34,6 +40,8 @@ class Stream(models.Model):
     """As stated, unless someone has corrected the clock."""
     rate_hz = models.FloatField()
     channels = models.JSONField(default=list)
+    heading_hash = models.BinaryField()
+    """Of all the above as the first batch spelled it, so that one comparison can vouch for the next."""
 
     n_batches = models.PositiveIntegerField(default=0)
     n_samples = models.BigIntegerField(default=0)
@@ -68,9 +76,7 @@ class Stream(models.Model):
 
     @property
     def cut_length(self) -> int:
-        """The samples in one recording: an hour's, or fewer where an hour's would not fit in memory."""
-        fitting_s = MAX_CUT_VALUES / max(len(self.channels), 1) / self.rate_hz
-        return max(round(min(CUT_S, max(math.floor(fitting_s), 1)) * self.rate_hz), 1)
+        return cut_length(self.rate_hz, len(self.channels))
 
     def time_of(self, index: int) -> datetime:
         return self.started_at + timedelta(seconds=index / self.rate_hz)

@@ -11,7 +11,9 @@ register = template.Library()
 
 @register.filter
 def ago(moment: datetime) -> str:
-    return "Just now" if timezone.now() - moment < timedelta(minutes=2) else f"{timesince(moment, depth=1)} ago"
+    return (
+        "Just now" if timezone.now() - moment < timedelta(minutes=2) else f"{timesince(moment, depth=1)} ago"
+    )
 
 
 @register.filter

@@ -18,8 +18,6 @@ from devices.templatetags.devices import life
 RECENT = 10
 
 
-
-
 class DeviceTypeTable(Table):
     name = tables.Column(linkify=True)
     code = tables.Column()

@@ -138,7 +138,13 @@ def test_an_admin_adds_a_type_without_code(world):
 
 def test_the_form_goes_from_a_sweep_back_to_one_frequency(world):
     device = add_device("P", "cardiac_patch")
-    typed = {"current_ua": 90, "frequency_hz": 1000, "stop_frequency_hz": 1e5, "n_frequencies": 3, "spacing": "log"}
+    typed = {
+        "current_ua": 90,
+        "frequency_hz": 1000,
+        "stop_frequency_hz": 1e5,
+        "n_frequencies": 3,
+        "spacing": "log",
+    }
     for mode in ("sweep", "single"):
         world.pages(world.admin).post(f"/devices/{device.pk}/configure/", typed | {"mode": mode})
     assert [each.frequencies_hz for each in device.configurations.all()] == [[1e3, 1e4, 1e5], [1e3]]

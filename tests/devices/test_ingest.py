@@ -1,4 +1,5 @@
 import json
+import uuid
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from itertools import pairwise
@@ -88,9 +89,30 @@ def test_a_batch_in_order_is_cheap(sender, django_assert_max_num_queries, monkey
     monkeypatch.setattr(timezone, "now", lambda: now)
     sender.send(0, 10)
     n_audited = AuditEvent.objects.count()
-    with django_assert_max_num_queries(6):  # token, stream, batch, progress, and the transaction's two
+    with django_assert_max_num_queries(5):  # token, progress, batch, and on SQLite the transaction's two
         assert sender.send(10, 20) == 201
     assert AuditEvent.objects.count() == n_audited
+
+
+def test_the_short_way_leaves_what_the_long_way_does(sender, monkeypatch):
+    def history(long_way):
+        sender.stream, states = uuid.uuid4(), []
+        with monkeypatch.context() as patch:
+            if long_way:
+                patch.setattr("devices.ingest.store.append", lambda *_: False)
+            # On, over a gap, back, a minute on, after an assembler's turn, over the hour, and into the future.
+            offsets = [0, 10, 30, 20, 35, 40, 50, 35_995, 36_005, 50_000]
+            for first, now_s in zip(offsets, range(55, 65), strict=True):
+                patch.setattr(timezone, "now", lambda s=now_s: STARTED_AT + timedelta(hours=1, seconds=s))
+                stream = Stream.objects.filter(pk=sender.stream)
+                if first == 50:
+                    stream.update(changed_from=None, due_at=None)
+                reply, contact_at = sender.send(first, first + 10), DeviceState.objects.get().last_contact_at
+                states.append((reply, contact_at, stream.values().get() | {"id": None}))
+        kept = ("offset", "n_samples", "digest", "gateway", "received_at", "payload", "archive")
+        return states, list(Batch.objects.filter(stream=sender.stream).order_by("offset").values(*kept))
+
+    assert history(long_way=False) == history(long_way=True)
 
 
 def test_concurrent_and_overlapping_batches_leave_each_sample_once(committed_world):
