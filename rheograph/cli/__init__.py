@@ -20,9 +20,11 @@ COMMANDS = {
     "import": "intake:import_folder",
     "gateway": "gateway:gateway",
     "simulate": "gateway:simulate",
-    "backup": "archive:backup",
-    "restore": "archive:restore",
-    "verify": "archive:verify",
+    "backup": "operations:backup",
+    "restore": "operations:restore",
+    "verify": "operations:verify",
+    "migrate": "operations:migrate",
+    "ping": "operations:ping",
 }
 
 
