@@ -8,10 +8,19 @@ from common.forms import RecordForm, reason_field
 
 
 class HandleForm(forms.Form):
+    """One decompensation trips several rules, so one note can answer several alerts."""
+
     status = forms.ChoiceField(
         choices=[(each, each) for each in (Alert.Status.ACKNOWLEDGED, Alert.Status.CLOSED)]
     )
     note = forms.CharField(required=False, max_length=2000)
+
+    def __init__(self, alerts: Any, **options: Any) -> None:
+        super().__init__(**options)
+        messages = dict.fromkeys(("invalid_choice", "invalid_pk_value"), "An alert was withdrawn meanwhile.")
+        self.fields["alerts"] = forms.ModelMultipleChoiceField(
+            alerts, error_messages=messages | {"required": "Tick at least one alert."}
+        )
 
 
 class RuleForm(RecordForm):

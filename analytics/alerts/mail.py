@@ -12,14 +12,10 @@ from analytics.alerts.models import Alert, PendingEmail
 logger = logging.getLogger(__name__)
 
 
-def can_send() -> bool:
-    return bool(getattr(settings, "EMAIL_ENABLED", False) and settings.PUBLIC_URL)
-
-
 def send_pending() -> None:
     for pending in PendingEmail.objects.select_related("alert__subject__study"):
         alert = pending.alert
-        if can_send() and alert.status == Alert.Status.OPEN and not alert.voided_at:
+        if settings.EMAIL_ENABLED and alert.status == Alert.Status.OPEN and not alert.voided_at:
             body = f"An alert awaits review:\n\n{settings.PUBLIC_URL}{alert.get_absolute_url()}\n"
             try:
                 EmailMessage("Rheograph: a new alert", body, bcc=_addresses(alert)).send()

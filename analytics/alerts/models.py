@@ -98,9 +98,13 @@ class AlertQuerySet(RecordQuerySet["Alert"]):
         return self.filter(status__in=[Alert.Status.OPEN, Alert.Status.ACKNOWLEDGED])
 
     def by_urgency(self) -> Self:
-        """Open before acknowledged, a patient before a battery, and then the newest."""
-        is_clinical = models.Q(rule__in=CLINICAL_RULES)
-        ranks = (models.Q(status=Alert.Status.OPEN), models.Q(status=Alert.Status.ACKNOWLEDGED), is_clinical)
+        """Open before acknowledged, lasting before over, a patient before a battery, and then the newest."""
+        ranks = (
+            models.Q(status=Alert.Status.OPEN),
+            models.Q(status=Alert.Status.ACKNOWLEDGED),
+            models.Q(ended_at=None),
+            models.Q(rule__in=CLINICAL_RULES),
+        )
         firsts = [models.Case(models.When(rank, then=0), default=1) for rank in ranks]
         return self.order_by(*firsts, "-triggered_at", "id")
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from analytics.trends.series import IMPEDANCES
+from devices.models.hardware import LOW_BATTERY_PERCENT
 
 FALLING = "The readings' shortfall below the subject's own baseline adds up to {threshold:g} SD."
 
@@ -43,7 +44,7 @@ _TABLE = (
         "low_battery",
         "Low battery",
         "An assigned device reports {threshold:g}% of charge or less.",
-        20,
+        LOW_BATTERY_PERCENT,
         "%",
         (1, 90),
     ),

@@ -69,30 +69,31 @@ def _clinical_writes(subject: Subject) -> Iterator[Write]:
         return
     series = series_of(DaySummary.objects.filter(subject=subject))
     alerts = list(Alert.objects.filter(NOT_VOIDED, subject=subject).order_by("triggered_at"))
-    # A run's old values go at once and its new ones come later. The hole between proves nothing.
-    being_redone = Run.objects.current().filter(
-        recording__session__subject=subject,
-        status__in=[Run.Status.QUEUED, Run.Status.RUNNING],
-        supersedes__isnull=False,
+    pending = Run.objects.current().filter(
+        recording__session__subject=subject, status__in=[Run.Status.QUEUED, Run.Status.RUNNING]
     )
-    is_unsettled = being_redone.exists()
+    # Old values go at once, and those that replace them come later. The hole between proves nothing.
+    has_hole = pending.exists()
     for name, setting in AlertRule.in_force(subject.study).items():
-        if name in CLINICAL_RULES and setting.is_enabled and (name == "weight_gain" or not is_unsettled):
+        if name in CLINICAL_RULES and setting.is_enabled:
             own = [alert for alert in alerts if alert.rule == name]
-            yield from _reconcile(subject, setting, setting.episodes(series), own)
+            may_amend = name == "weight_gain" or not has_hole
+            yield from _reconcile(subject, setting, setting.episodes(series), own, may_amend)
 
 
 def _reconcile(
-    subject: Subject, setting: AlertRule, episodes: Sequence[Episode], alerts: list[Alert]
+    subject: Subject, setting: AlertRule, episodes: Sequence[Episode], alerts: list[Alert], may_amend: bool
 ) -> Iterator[Write]:
+    """A new alert never waits, however far behind the workers are."""
     for episode in episodes:
         alert = min((each for each in alerts if _is_about(each, episode)), key=_claim, default=None)
         if not alert:
             yield partial(raise_alert, subject, setting, episode)
             continue
         alerts.remove(alert)
-        yield from updates(alert, episode)
-    for alert in alerts:
+        if may_amend:
+            yield from updates(alert, episode)
+    for alert in alerts if may_amend else ():
         if alert.status == Alert.Status.OPEN:
             yield partial(writes.void, None, alert, reason=UNDONE)
         elif alert.is_supported:  # someone may have acted on it, so it stays in sight

@@ -1,3 +1,4 @@
+from collections import defaultdict
 from typing import Any
 
 from django.db.models import Count, Exists, OuterRef
@@ -10,7 +11,7 @@ from analytics.trends.models import Standing
 from common import slots
 from studies.models import Study, Subject
 
-ALERTS_AT_HOME = 8
+ALERTS_AT_HOME = 12
 
 slots.link("study.nav", "Worklist", "worklist", 10)
 slots.link("study.nav", "Alerts", "alert-list", 12)
@@ -26,22 +27,23 @@ def awaiting_review(user: User, _: None) -> dict[str, Any] | None:
     counts = dict(alerts.order_by().values_list("subject__study").annotate(Count("pk")))
     if not reviewed and not counts:
         return None
-    urgent = (
-        alerts.by_urgency()
-        .select_related("subject__study", "subject__site")
-        .prefetch_related("subject__standing")
-    )
+    by_subject = defaultdict(list)
+    for alert in alerts.by_urgency().prefetch_related("subject__site", "subject__standing")[:ALERTS_AT_HOME]:
+        by_subject[alert.subject].append(alert)
     return {
         "n_open": sum(counts.values()),
-        "alerts": [(alert, charts_url(alert)) for alert in urgent[:ALERTS_AT_HOME]],
+        "n_more": max(sum(counts.values()) - ALERTS_AT_HOME, 0),
+        "subjects": [(subject, charts_url(own[0]), own) for subject, own in by_subject.items()],
         "studies": [(study, counts.get(study.pk, 0)) for study in reviewed],
     }
 
 
-@slots.panel("subject", "alerts/subject_panel.html", 5)
-@slots.panel("trends", "alerts/subject_panel.html", 10)
+@slots.panel("subject", "alerts/panel.html", 5)
+@slots.panel("trends", "alerts/panel.html", 10)
 def unclosed_alerts(user: User, subject: Subject) -> dict[str, Any] | None:
     alerts = list(
         Alert.objects.readable_of(user, subject).unclosed().by_urgency().select_related("handled_by")
     )
-    return {"alerts": alerts, "may_handle": AlertHandle.is_offered(user, subject)} if alerts else None
+    if not alerts:
+        return None
+    return {"alerts": alerts, "subject": subject, "may_handle": AlertHandle.is_offered(user, subject)}

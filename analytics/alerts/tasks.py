@@ -1,5 +1,10 @@
-from analytics.alerts import mail
+from analytics.alerts import devices, mail
 from common.jobs.schedule import every
+
+
+@every(seconds=20, queue="short")
+def check_devices() -> None:
+    devices.check_devices()
 
 
 @every(seconds=60, queue="short")

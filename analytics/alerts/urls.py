@@ -9,5 +9,5 @@ urlpatterns = [
     path("studies/<uuid:pk>/alerts/rules/edit/", rules.RuleEdit.as_view(), name="alertrule-edit"),
     path("studies/<uuid:pk>/alerts/back-test/", rules.BackTestPage.as_view(), name="alert-back-test"),
     path("alerts/<uuid:pk>/", alerts.AlertDetail.as_view(), name="alert-detail"),
-    path("alerts/<uuid:pk>/handle/", alerts.AlertHandle.as_view(), name="alert-handle"),
+    path("subjects/<uuid:pk>/alerts/", alerts.AlertHandle.as_view(), name="alert-handle"),
 ]

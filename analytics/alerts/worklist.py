@@ -41,7 +41,7 @@ def by_need(user: User, study: Study, subjects: Any) -> Any:
         return Q(Exists(found.filter(shows_results=False))) | Q(Exists(found), is_blinded=False)
 
     needs = (
-        has(status=Alert.Status.OPEN, rule__in=CLINICAL_RULES),
+        has(status=Alert.Status.OPEN, rule__in=CLINICAL_RULES, ended_at=None),
         Q(is_blinded=False, withdrawn_at=None, standing__drift_sd__gte=BAND_SD),
         has(status=Alert.Status.OPEN),
         has(status=Alert.Status.ACKNOWLEDGED),

@@ -17,6 +17,7 @@ MAX_READINGS = 28
 FIRST_READINGS = 7
 """They stand in until as many are older than the lag."""
 MIN_READINGS = 3
+JUDGED_BY_CATEGORY = ("nyha_class", "abi")
 
 LEAST_SPREAD_SHARE = {
     "z0_ohm": 0.01,
@@ -46,7 +47,7 @@ class Baseline(NamedTuple):
 
 def baseline_on(day: date, days: Sequence[date], values: Sequence[float], metric: str) -> Baseline | None:
     """From the good readings before `day`, oldest first. None while they are too few."""
-    if len(values) < MIN_READINGS:
+    if len(values) < MIN_READINGS or metric in JUDGED_BY_CATEGORY:
         return None
     end = max(bisect_right(days, day - LAG), FIRST_READINGS)
     start = max(end - MAX_READINGS, 0)

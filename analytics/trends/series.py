@@ -8,7 +8,6 @@ from itertools import pairwise
 from statistics import median
 from typing import TYPE_CHECKING, NamedTuple
 
-from biosignal.kinds import KINDS
 from biosignal.metrics import METRICS
 
 if TYPE_CHECKING:
@@ -41,11 +40,13 @@ class Key(NamedTuple):
 
     @property
     def label(self) -> str:
-        return METRICS[self.metric].label + (f" ({self.place})" if self.place else "")
+        name, _, posture = METRICS[self.metric].label.partition(", ")
+        detail = ", ".join(filter(None, [self.place, posture]))
+        return f"{name} ({detail})" if detail else name
 
     @property
     def source_label(self) -> str:
-        return "Entered by hand" if self.source == ENTERED else KINDS[self.source].label
+        return "entered" if self.source == ENTERED else f"{self.source.replace('_', ' ')} session"
 
 
 class Quality(StrEnum):

@@ -44,7 +44,7 @@ SIGNS = {
 
 
 class Headline(NamedTuple):
-    """The latest good point of the series that looks worst for a sign, ready to show."""
+    """A sign's latest good point, ready to show: of the series that drifts most, or else of the fullest."""
 
     label: str
     short_label: str
@@ -104,7 +104,7 @@ def _headline(sign: Sign, good: Mapping[Key, Series]) -> Headline | None:
     if not last_days:
         return None
     in_use = [key for key, day in last_days.items() if max(last_days.values()) - day <= STILL_IN_USE]
-    key = max(in_use, key=lambda key: _drift_sd(sign, good[key]))
+    key = max(in_use, key=lambda key: (max(_drift_sd(sign, good[key]), BAND_SD), len(good[key])))
     point = good[key][last_days[key]]
     return Headline(
         label=key.label,

@@ -36,6 +36,11 @@ class Window:
         return self.last - timedelta(days=self.n_days - 1)
 
     @property
+    def recent(self) -> date:
+        """A latest value from before this day is shown with its date."""
+        return datetime.now(self.zone).date() - timedelta(days=2)
+
+    @property
     def start(self) -> datetime:
         return datetime.combine(self.first, time(), self.zone)
 

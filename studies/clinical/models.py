@@ -3,11 +3,15 @@ from django.db import models
 
 from accounts.permissions import Permission
 from biosignal.metrics import METRICS
+from common.clock import validate_not_future
 from common.fields import check_range, metric_choices, validate_finite
 from studies.models import Session, StudyRecord, Subject
-from studies.models.subject import validate_not_future
 
 NYHA_CLASSES = {1: "I", 2: "II", 3: "III", 4: "IV"}
+
+
+def show_reading(metric: str, value: float) -> str:
+    return NYHA_CLASSES[round(value)] if metric == "nyha_class" else METRICS[metric].format(value)
 
 
 def within_consent(time_field: str) -> models.Q:
@@ -43,9 +47,7 @@ class Observation(StudyRecord):
 
     @property
     def reading(self) -> str:
-        if self.metric == "nyha_class":
-            return NYHA_CLASSES[round(self.value)]
-        return METRICS[self.metric].format(self.value)
+        return show_reading(self.metric, self.value)
 
     def validate(self) -> None:
         self.subject.check_consent("taken_at", self.taken_at)

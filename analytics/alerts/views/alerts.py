@@ -3,6 +3,7 @@ from typing import Any
 
 import django_tables2 as tables
 from django.contrib import messages
+from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils import timezone
 
@@ -11,8 +12,10 @@ from analytics.alerts import services
 from analytics.alerts.forms import HandleForm
 from analytics.alerts.models import Alert
 from analytics.trends.views import trends_url
+from audit import trail
 from common.pages import DetailPage, FormPage
 from common.tables import Table
+from studies.models import Subject
 from studies.views.base import StudyListPage
 
 SHOWN_AFTER = timedelta(days=30)
@@ -56,19 +59,30 @@ class AlertDetail(DetailPage):
     def context(self) -> dict[str, Any]:
         until = min(self.record.triggered_at + SHOWN_AFTER, timezone.now())
         return super().context() | {
-            "may_handle": AlertHandle.is_offered(self.user, self.record),
+            "alerts": [self.record],
+            "subject": self.record.subject,
+            "may_handle": self.record.status != Alert.Status.CLOSED
+            and AlertHandle.is_offered(self.user, self.record),
             "charts_url": f"{charts_url(self.record)}?until={timezone.localdate(until)}",
         }
 
 
 class AlertHandle(FormPage):
     template_name = "alerts/handle.html"
-    model = Alert
+    title = "Handle alerts"
+    model = Subject
     permission = Permission.REVIEW
-    form_class = HandleForm
-    done_message = ""
+
+    def get_form(self, **data: Any) -> HandleForm:
+        self.alerts = Alert.objects.readable_of(self.user, self.record)
+        return HandleForm(self.alerts, **data)
+
+    def context(self) -> dict[str, Any]:
+        return {"alerts": self.alerts.unclosed().by_urgency(), "subject": self.record, "may_handle": True}
 
     def submit(self, fields: dict[str, Any]) -> Any:
-        alert = services.handle(self.user, self.record, **fields)
-        messages.success(self.request, f"{alert}: {alert.status}.")
-        return charts_url(alert)
+        chosen = fields.pop("alerts")
+        with trail.writing():
+            handled = [services.handle(self.user, alert, **fields) for alert in chosen]
+        messages.success(self.request, f"{fields['status'].title()}: {', '.join(map(str, handled)).lower()}.")
+        return redirect(charts_url(handled[0]))

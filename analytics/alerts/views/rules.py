@@ -1,10 +1,10 @@
 from collections.abc import Collection
 from typing import Any
 
+from django.conf import settings
 from django.core.exceptions import ValidationError
 
 from accounts.permissions import Permission
-from analytics.alerts import mail
 from analytics.alerts.backtest import back_test, trial_setting
 from analytics.alerts.forms import BackTestForm, RuleForm
 from analytics.alerts.models import AlertRule
@@ -32,7 +32,7 @@ class RuleList(Page):
         return {
             "settings": AlertRule.in_force(self.record).values(),
             "may_change": RuleEdit.is_offered(self.user, self.record),
-            "can_send_email": mail.can_send(),
+            "can_send_email": settings.EMAIL_ENABLED,
         }
 
 

@@ -64,7 +64,7 @@ def _contrasts(timeline: Timeline, ratios: Mapping[Key, Series]) -> Iterator[Row
     for title, quotients in (("Ankle ÷ arm", ankle_to_arm), ("Left ÷ right", left_to_right)):
         # A quotient has no unit and two decimals, just as the ankle-brachial index does.
         if lines := [Line(name, "abi", each) for name, each in quotients.items() if each]:
-            note = "Of harmonic ratios from the same day."
+            note = "From the same day."
             row = line_row(timeline, title, lines, note, autorangeoptions={"include": [0.75, 1.25]})
             yield _with_levels(row, {1: "alike"})
 
@@ -80,12 +80,7 @@ def _quotient(above: Series, below: Sequence[Series]) -> Series:
 
 
 def _index(timeline: Timeline, series: Mapping[Key, Series]) -> Iterator[Row]:
-    """It is judged by its category, and not against the subject's own baseline."""
-    lines = [
-        line._replace(series={day: point._replace(baseline=None) for day, point in line.series.items()})
-        for line in lines_of(series, {"abi": ""})
-    ]
-    if lines:
+    if lines := lines_of(series, {"abi": ""}):
         row = line_row(
             timeline, "Ankle-brachial index", lines, height=TALL, autorangeoptions={"include": [0.6, 1.55]}
         )
@@ -94,17 +89,22 @@ def _index(timeline: Timeline, series: Mapping[Key, Series]) -> Iterator[Row]:
             entry._replace(remark=category, is_outside_band=category != "normal")
             for entry, category in zip(row.entries, categories, strict=True)
         ]
-        levels = {0.90: "", 1.00: "normal from 1.00", 1.40: "noncompressible above 1.40"}
+        levels = {0.90: "0.90", 1.40: "1.40"}
         yield _with_levels(
-            row._replace(entries=entries, note="Up to 0.90 is abnormal, and to 0.99 borderline."), levels
+            row._replace(
+                entries=entries,
+                note="Abnormal up to 0.90, borderline to 0.99, normal to 1.40, then noncompressible.",
+            ),
+            levels,
         )
 
 
 def _with_levels(row: Row, labels: Mapping[Any, str]) -> Row:
+    row.figure["layout"]["yaxis"] |= {"showgrid": False, "nticks": 6}
     row.figure["layout"]["shapes"] += [
         {
             "type": "line",
-            "layer": "below",
+            "layer": "between",
             "xref": "paper",
             "x0": 0,
             "x1": 1,

@@ -69,7 +69,7 @@ def _hours(timeline: Timeline, series: Mapping[Key, Series]) -> Iterator[Row]:
         )
         day, point = max((good_points(hours) or hours).items())
         value = METRICS[metric].format(point.value)
-        entries.append(Entry(posture.title(), "■", color, value, day=day.isoformat(), page=point.page))
+        entries.append(Entry(posture.title(), "■", color, value, day=day, page=point.page))
     title = "Hours a day"
     yield Row(title, timeline.chart(title, bars, range=[0, 25], tickvals=[0, 12, 24]), entries)
 

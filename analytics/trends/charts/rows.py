@@ -17,6 +17,7 @@ from analytics.trends.series import (
 )
 from biosignal.metrics import METRICS
 from biosignal.plots.figure import PALETTE, Figure, Trace
+from studies.clinical.models import show_reading
 
 SIGNS = {"circle": "●", "square": "■", "diamond": "◆", "triangle-up": "▲", "triangle-down": "▼", "star": "★"}
 """Series differ in shape as well as in colour."""
@@ -33,7 +34,7 @@ class Entry(NamedTuple):
     color: str
     value: str = ""
     remark: str = ""
-    day: str = ""
+    day: date | None = None
     page: str = ""
     is_outside_band: bool = False
 
@@ -60,7 +61,7 @@ def lines_of(series: Mapping[Key, Series], names: Mapping[str, str]) -> list[Lin
     """The series of these metrics. Each is named by no more than tells it from the others."""
     keys = [key for metric in names for key in series if key.metric == metric]
     has_several_sources = len({key.source for key in keys}) > 1
-    parts = ((names[key.metric], key.place, key.source_label.lower() * has_several_sources) for key in keys)
+    parts = ((names[key.metric], key.place, key.source_label * has_several_sources) for key in keys)
     titles = (", ".join(filter(None, each)) for each in parts)
     return [
         Line(title[:1].upper() + title[1:], key.metric, series[key])
@@ -73,7 +74,8 @@ def line_row(timeline: Timeline, title: str, lines: Sequence[Line], note: str = 
     traces: list[Trace] = []
     entries = []
     for number, line in enumerate(lines):
-        color, symbol = PALETTE[number % len(PALETTE)], list(SIGNS)[number % len(SIGNS)]
+        look = number + (len(lines) == 1 and line.name == "Right")  # a side keeps its look in every row
+        color, symbol = PALETTE[look % len(PALETTE)], list(SIGNS)[look % len(SIGNS)]
         bands += _band(line.series, color)
         traces += _traces(line, color, symbol)
         entries.append(_latest(line, color, SIGNS[symbol]))
@@ -130,8 +132,6 @@ def _band(series: Series, color: str) -> list[Trace]:
 
 def _latest(line: Line, color: str, sign: str) -> Entry:
     day, point = max((good_points(line.series) or line.series).items())
-    value, is_outside = METRICS[line.metric].format(point.value), abs(point.deviation_sd or 0) > BAND_SD
+    value, is_outside = show_reading(line.metric, point.value), abs(point.deviation_sd or 0) > BAND_SD
     remark = describe_change(line.metric, point) if point.is_good else DOUBTS[Quality(point.quality)]
-    return Entry(
-        line.name, sign, color, value, remark, day.isoformat(), point.page, is_outside and point.is_good
-    )
+    return Entry(line.name, sign, color, value, remark, day, point.page, is_outside and point.is_good)

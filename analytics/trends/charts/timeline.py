@@ -74,7 +74,13 @@ class Timeline:
 
     def chart(self, name: str, traces: Sequence[Trace], height: int = ROW_HEIGHT, **y_axis: Any) -> Figure:
         """Zooming is off: the rows would part, and on a tablet the charts would catch every scroll."""
-        fixed = {"fixedrange": True, "gridcolor": GRID, "zeroline": False, "tickfont": {"size": 11}}
+        fixed = {
+            "fixedrange": True,
+            "gridcolor": GRID,
+            "zeroline": False,
+            "ticks": "",
+            "tickfont": {"size": 11},
+        }
         dates = {
             "type": "date",
             "range": [self._local(self.window.start), self._local(self.window.end)],
