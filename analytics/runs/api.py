@@ -19,6 +19,7 @@ from studies.blinding import check_not_blinded
 
 class RunSerializer(RecordSerializer):
     session = serializers.UUIDField(source="recording.session_id", read_only=True)
+    calibration = serializers.DictField(read_only=True, allow_null=True)
 
     class Meta:
         model = Run

@@ -15,6 +15,7 @@ _REFUSALS = {
     "403": ("The role or the token's scope does not allow it", _DETAIL),
     "404": ("It does not exist, or is not yours to see", _DETAIL),
     "409": ("It is signed, locked, voided, or was changed meanwhile", _DETAIL),
+    "415": ("The body is neither JSON nor a form", _DETAIL),
 }
 
 

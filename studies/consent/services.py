@@ -9,7 +9,7 @@ from audit import trail
 from common import writes
 from common.records import NOT_VOIDED
 from studies.consent.models import Consent, ConsentVersion
-from studies.models import Subject
+from studies.models import Recording, Subject
 
 
 def lacking_consent(subjects: Any) -> Any:
@@ -35,5 +35,7 @@ def withdraw(
             withdrawn = Subject.objects.get(pk=subject.pk)
             withdrawn.withdrawn_at = withdrawn_at
             for record in withdrawn.data_after_withdrawal():
-                writes.void(user, record, reason=f"Recorded after withdrawal: {reason}")
+                # A stream is cut at the withdrawal by itself, which keeps the part that was consented to.
+                if not (isinstance(record, Recording) and record.placements.exists()):
+                    writes.void(user, record, reason=f"Recorded after withdrawal: {reason}")
         return writes.change(user, subject, {"withdrawn_at": withdrawn_at}, reason=reason, action="withdraw")
