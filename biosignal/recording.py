@@ -1,5 +1,6 @@
 """What every reader returns and every algorithm takes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -95,13 +96,8 @@ class Recording:
         return max(filter(None, (channel.duration_s for channel in self.channels)), default=None)
 
     def channel(self, label: str) -> Channel:
-        """The channel of that label, in any letter case if no label matches exactly."""
-        for spelling in (str, lambda text: text.strip().casefold()):
-            for channel in self.channels:
-                if spelling(channel.label) == spelling(label):
-                    return channel
-        labels = ", ".join(repr(channel.label) for channel in self.channels)
-        raise InputError(f"The file has no channel {label!r}. It has {labels}.")
+        labels = [channel.label for channel in self.channels]
+        return self.channels[labels.index(match_label(label, labels))]
 
     def describe(self) -> dict[str, Any]:
         return to_plain(
@@ -113,3 +109,18 @@ class Recording:
                 "warnings": self.warnings,
             }
         )
+
+
+def match_label(asked: str, labels: Sequence[str]) -> str:
+    """The label that is meant: as it is spelt, else in any letter case, else less the unit of its heading."""
+    from biosignal.units import split_heading  # which imports this module
+
+    for spelling in (
+        str,
+        lambda text: text.strip().casefold(),
+        lambda text: split_heading(text)[0].casefold(),
+    ):
+        for label in labels:
+            if spelling(label) == spelling(asked):
+                return label
+    raise InputError(f"The file has no channel {asked!r}. It has {', '.join(map(repr, labels))}.")

@@ -51,6 +51,11 @@ def add_recording(
         session.require(user, Permission.ENTER)
     if twin := _twin(recording):
         return twin, False
+    copies = Recording.objects.live().filter(
+        sha256=recording.sha256, session__subject__study=session.subject.study_id
+    )
+    if copies.exclude(session__subject=session.subject).exists():
+        recording.warnings = [*recording.warnings, "The same file is also under another subject."]
     writes.check(user, recording)
     _check_role_names(recording)
     files.store(file.path)  # before the row, so that no row ever points at a missing file

@@ -2,7 +2,7 @@ from importlib import import_module
 
 from biosignal.algorithms import NAMES, get_algorithm
 
-READERS = ("edfio", "pyarrow.csv", "pyarrow.parquet")
+READERS = ("pyarrow.csv", "pyarrow.parquet")
 
 
 def preload() -> None:

@@ -6,6 +6,7 @@ from django.db import models
 
 import biosignal
 from biosignal.kinds import KINDS, REFERENCE, Kind
+from biosignal.recording import match_label
 from common import files
 from common.fields import StoredFileField, between
 from common.records import NOT_VOIDED
@@ -85,7 +86,7 @@ class Recording(StudyRecord):
             return biosignal.read(path, **self.read_options)
 
     def validate(self) -> None:
-        self._check_roles(self.channel_roles)
+        self.channel_roles = self._exact_roles(self.channel_roles)
         self.check_consent("file")
         stored = (
             Recording.objects.filter(pk=self.pk).values_list("session__subject__study", flat=True).first()
@@ -103,12 +104,11 @@ class Recording(StudyRecord):
                 {field: f"The recording “{self}” runs on past the withdrawal of {subject}."}
             )
 
-    def _check_roles(self, roles: Any) -> None:
+    def _exact_roles(self, roles: Any) -> dict[str, str]:
         if not isinstance(roles, dict) or not all(isinstance(label, str) for label in roles.values()):
             raise ValidationError({"channels": 'Give roles and labels, such as {"ecg": "ECG", "z": "Z0"}.'})
         labels = [heading.label for heading in self.headings]
-        known = {label.strip().casefold() for label in labels}
-        if missing := [label for label in roles.values() if label.strip().casefold() not in known]:
-            raise ValidationError(
-                {"channels": f"The file has no channel “{missing[0]}”, only {', '.join(labels)}."}
-            )
+        try:
+            return {role: match_label(label, labels) for role, label in roles.items()}
+        except biosignal.InputError as error:
+            raise ValidationError({"channels": str(error)}) from error

@@ -46,3 +46,12 @@ def test_a_download_gives_the_bytes_and_is_audited(world):
     assert response.getvalue() == cardiac_edf()
     assert response["Content-Disposition"] == "attachment; filename*=utf-8''a%22__Set-Cookie%3A%20%C3%A9.edf"
     assert AuditEvent.objects.values_list("actor_name", "action").last() == ("monitor", "download")
+
+
+def test_the_same_file_under_another_subject_is_taken_with_a_warning(world):
+    world.upload(world.add_session(world.add_subject("OTHER")), cardiac_edf())
+    assert upload(world, cardiac_edf()).json()["warnings"] == ["The same file is also under another subject."]
+
+
+def test_a_channel_may_be_named_by_its_whole_heading(world):
+    assert upload(world, cardiac_edf(), channels='{"z": "z (Ohm)"}').json()["channel_roles"] == {"z": "Z"}

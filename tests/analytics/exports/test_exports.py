@@ -94,7 +94,7 @@ def test_edf_reads_back_with_equal_signals_and_its_marks(world, tmp_path):
     exported = edfio.read_edf(archive.extract(entry["file"], tmp_path))
     for signal, original in zip(exported.signals, read(real).channels, strict=True):
         assert (signal.label, signal.sampling_frequency) == (original.label, original.rate_hz)
-        assert np.abs(signal.data - original.samples).max() <= 1e-5 * np.ptp(original.samples)
+        assert np.abs(signal.data - original.samples).max() <= 1e-9
     b_marks_s = [mark.onset for mark in exported.annotations if mark.text == "icg b"]
     b_found_s = recording.runs.get(algorithm="icg").read_result().events["b"]
     assert b_marks_s == pytest.approx(b_found_s[np.isfinite(b_found_s)], abs=1e-4)
