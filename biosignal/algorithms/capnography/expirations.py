@@ -56,7 +56,8 @@ def _turns(wave: Piece) -> tuple[Floats, list[int], list[int]]:
     smooth = moving_mean(wave.samples, wave.rate_hz, RIPPLE_S)
     least = LEAST_SWING * usual_depth(replace(wave, samples=smooth))
     extremes = np.sort(np.r_[0, signal.find_peaks(smooth)[0], signal.find_peaks(-smooth)[0], len(smooth) - 1])
-    troughs, peaks, is_high = [0], [], False
+    troughs, is_high = [0], False
+    peaks: list[int] = []
     for at in extremes.tolist():
         ends, others, sign = (peaks, troughs, 1) if is_high else (troughs, peaks, -1)
         beyond = sign * (smooth[at] - smooth[ends[-1]])

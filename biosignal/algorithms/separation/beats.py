@@ -22,7 +22,7 @@ def heart_findings(sources: Sources, params: SeparationParams, corrections: Corr
     doubtful = named(pulses.rejected, "heart")
     counted = count_through_fades(pulses.upstroke_s, doubtful, sources.rejected, params.longest_fade_s)
     rejected = merge([*sources.rejected, *counted.doubtful])
-    beats_s = corrections.apply("beat", counted.beats_s)
+    beats_s = corrections.apply("beat_inferred", corrections.apply("beat", counted.beats_s))
     found = _rate_findings("beat", "hr_bpm", beats_s, rejected, sources.heart, params)
     if not found.usable:
         return found

@@ -37,7 +37,7 @@ def _joint_diagonaliser(matrices: Floats) -> Floats:
         largest = 0.0
         for p, q in combinations(range(size), 2):
             on, off = matrices[:, p, p] - matrices[:, q, q], 2 * matrices[:, p, q]
-            angle = np.arctan2(2 * on @ off, on @ on - off @ off) / 4
+            angle = float(np.arctan2(2 * on @ off, on @ on - off @ off)) / 4
             turn = np.eye(size)
             turn[np.ix_([p, q], [p, q])] = [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
             matrices, rotation, largest = turn.T @ matrices @ turn, rotation @ turn, max(largest, abs(angle))

@@ -43,7 +43,7 @@ WAVEFORMS = {
     "pat": Case(simulate_limb, {"hr_bpm": 0.01, "pat_ms": 0.04}, {"r": 0.01, "pulse_foot": 0.03}),
     "respiration": Case(simulate_chest_patches, RATE, {"breath": 0.4}, {"patches": 1}, **BREATHING),
     "separation": Case(
-        simulate_chest_patches, RATE | {"hr_bpm": 0.01}, {"breath": 0.4, "beat": 0.06}, **BREATHING
+        simulate_chest_patches, RATE | {"hr_bpm": 0.01}, {"breath": 0.4, "beat": 0.1}, **BREATHING
     ),
 }
 TABLES = {
