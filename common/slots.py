@@ -1,7 +1,7 @@
 """Named places on pages, which an app fills from its `slots.py` without the page's owner knowing of it.
 
 Links go in `main`, `admin` and `account` (the top bar), `study.nav` (the side bar), `MODEL.tabs` and
-`MODEL.actions`. Panels go in `home` and in `MODEL`, a record's own page.
+`MODEL.actions`. Panels go in `banner`, `home`, and `MODEL`, a record's own page.
 """
 
 from collections import defaultdict

@@ -10,7 +10,7 @@ from django.urls import include, path
 from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
-from common.views import Home, healthz
+from common.views import Home, healthz, not_found
 
 
 def _in_each_app(module: str) -> Iterator[ModuleType]:
@@ -23,6 +23,7 @@ for api in _in_each_app("api"):
     for prefix, view_set in getattr(api, "ROUTES", {}).items():
         router.register(prefix, view_set, basename=f"api-{view_set.__name__.removesuffix('ViewSet').lower()}")
 
+handler404 = not_found
 urlpatterns = [
     path("", Home.as_view(), name="home"),
     path("healthz", healthz),

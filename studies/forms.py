@@ -46,12 +46,24 @@ class MembershipForm(RoleForm):
 class SubjectForm(RecordForm):
     class Meta:
         model = Subject
-        fields = ["code", "site", "consented_at", "height_cm", "weight_kg", "birth_year", "sex", "cohort"]
+        fields = [
+            "code",
+            "site",
+            "consented_at",
+            "withdrawn_at",
+            "height_cm",
+            "weight_kg",
+            "birth_year",
+            "sex",
+            "cohort",
+        ]
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         sites = enrolling_sites(self.user, self.instance.study)
         self.fields["site"] = forms.ModelChoiceField(sites, empty_label=None)
+        if not self.instance.withdrawn_at:  # it is here only so that a mistaken one can be undone
+            del self.fields["withdrawn_at"]
 
 
 class SessionForm(RecordForm):

@@ -2,7 +2,7 @@ from typing import Any
 
 from accounts.models import User
 from common import slots
-from studies.models import Recording, Reference, Session, Subject
+from studies.models import Recording, Reference, Session, Study, Subject
 from studies.views.setup import studies_of
 
 RECENT_SESSIONS = 8
@@ -32,6 +32,18 @@ slots.link("membership.actions", "Remove", "membership-remove", 90)
 slots.link("study.actions", "Edit", "study-edit", 80)
 slots.link("membership.actions", "Edit", "membership-edit", 80)
 slots.edit_and_void("site", "subject", "session", "recording", "reference")
+
+
+@slots.panel("banner", "studies/panels/simulated.html", 0)
+def mark_as_simulated(user: User, root: Any) -> dict[str, Any] | None:
+    """A page outside any study may still show subjects of the user's simulated ones."""
+    if isinstance(root, Study):
+        return {} if root.is_simulated else None
+    theirs = (
+        Study.objects.visible_to(user).values_list("code", "is_simulated") if user.is_authenticated else []
+    )
+    codes = [code for code, is_simulated in theirs if is_simulated]
+    return {"only_in": codes if len(codes) < len(theirs) else []} if codes else None
 
 
 @slots.panel("home", "studies/panels/studies.html", 90)

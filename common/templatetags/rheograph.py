@@ -6,7 +6,7 @@ from typing import Any
 from django import template
 from django.template.defaultfilters import floatformat
 from django.utils import formats, timezone
-from django.utils.html import format_html
+from django.utils.html import format_html, format_html_join
 
 from biosignal.metrics import METRICS
 from common import slots
@@ -19,6 +19,11 @@ def slot_links(context: template.RequestContext, slot: str, record: Any = None) 
     """With a record, the slot is its model's: `{% slot_links "tabs" subject %}` gives `subject.tabs`."""
     name = f"{record._meta.model_name}.{slot}" if record else slot
     return slots.links_for(name, context["request"], record)
+
+
+@register.simple_tag(takes_context=True)
+def slot_panels(context: template.RequestContext, slot: str, record: Any) -> str:
+    return format_html_join("", "{}", zip(slots.panels_for(slot, context["request"], record or None)))
 
 
 @register.inclusion_tag("common/parts/buttons.html", takes_context=True)

@@ -11,6 +11,7 @@ from django.test import Client
 from django.urls import URLResolver, get_resolver
 
 from audit.models import AuditEvent
+from common import writes
 from studies.models import StudyRecord
 
 PUBLIC = ("healthz", "api/v1/schema/", "api/v1/docs/")
@@ -115,3 +116,14 @@ def test_a_monitor_changes_no_study_data(full_world):
                 assert client.patch(path, data).status_code < 500, path
     written = AuditEvent.objects.filter(sequence__gt=before).exclude(study_id=None)
     assert {event.record_type for event in written} <= {"query", "querynote"}
+
+
+def test_every_page_of_a_simulated_study_says_so(full_world):
+    assert "Simulated data" not in full_world.pages(full_world.investigator).get("/").text
+    writes.change(full_world.investigator, full_world.study, {"is_simulated": True}, reason="A rehearsal")
+    for path, _, client in visit(full_world, full_world.investigator):
+        if (
+            not path.startswith("/api/")
+            and b"<html" in (page := client.get(path, follow=True).getvalue())[:99]
+        ):
+            assert b"Simulated data" in page, path
