@@ -1,5 +1,6 @@
 """The shapes of the JSON that admins and gateways give, and refusals that say where it is wrong."""
 
+import json
 from typing import Annotated, Any, Literal
 
 import pydantic
@@ -40,7 +41,10 @@ def conform(field: str, value: Any, shape: Any) -> Any:
     """The value as plain JSON with its defaults filled in, or a refusal on this field."""
     adapter = pydantic.TypeAdapter(shape)
     try:
-        return adapter.dump_python(adapter.validate_python(value), mode="json")
+        plain = adapter.dump_python(adapter.validate_python(value), mode="json")
     except pydantic.ValidationError as error:
         messages = [f"{path}: {message}" if path else message for path, message in faults(error)]
         raise ValidationError({field: messages}) from None
+    if "\\u0000" in json.dumps(plain):  # PostgreSQL cannot store it
+        raise ValidationError({field: "Null characters are not allowed."})
+    return plain

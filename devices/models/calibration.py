@@ -7,7 +7,7 @@ from django.utils import timezone
 from pydantic import Field
 
 from biosignal import InputError
-from common.clock import validate_not_future
+from common.clock import validate_not_future, validate_year
 from devices.calibration import MIN_LOADS, Outcome, Point, fit_points
 from devices.models.hardware import Device, HardwareRecord
 from devices.shapes import conform
@@ -19,7 +19,9 @@ class Calibration(HardwareRecord):
     """Readings of known loads, and their fit. It never changes: void a wrong one and enter it again."""
 
     device = models.ForeignKey(Device, models.PROTECT, related_name="calibrations")
-    performed_at = models.DateTimeField("performed", default=timezone.now, validators=[validate_not_future])
+    performed_at = models.DateTimeField(
+        "performed", default=timezone.now, validators=[validate_year, validate_not_future]
+    )
     points = models.JSONField()
     notes = models.TextField(blank=True)
 

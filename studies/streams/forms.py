@@ -5,6 +5,7 @@ from django.utils import timezone
 
 from accounts.models import User
 from accounts.permissions import Permission
+from common.clock import validate_year
 from common.forms import LocalTimeInput, ReasonForm, RecordForm
 from devices.models import Device
 from studies.models import Subject
@@ -67,6 +68,7 @@ class ReleaseForm(ReasonForm):
         if item.cause == QuarantineItem.Cause.CLOCK:
             self.fields["started_at"] = forms.DateTimeField(
                 label="When the stream really started",
+                validators=[validate_year],
                 widget=LocalTimeInput(),
                 help_text="The data go to whoever wore the device then.",
             )

@@ -129,6 +129,9 @@ def test_an_admin_adds_a_type_without_code(world):
         "frequency_hz": 5,
     }.items():
         assert list(api.post("/api/v1/device-types/", fields | {field: value}).json()) == [field]
+    [frame] = fields["frame_layout"]["frames"]
+    unstorable = {"frames": [frame | {"channels": [{"label": "\0", "unit": "", "scale": 1}]}]}
+    assert api.post("/api/v1/device-types/", fields | {"frame_layout": unstorable}).status_code == 400
     assert api.post("/api/v1/device-types/", fields).status_code == 201
     made = api.post("/api/v1/devices/", {"serial": "R-1", "type": "ring"}).json()
     assert Sender(Device.objects.get()).send(0, 10) == 201

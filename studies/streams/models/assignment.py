@@ -5,6 +5,7 @@ from django.db import models
 from django.db.models import Q
 from django.utils import timezone
 
+from common.clock import validate_year
 from devices.models import Device
 from studies.models import StudyRecord, Subject
 
@@ -14,8 +15,10 @@ class Assignment(StudyRecord):
 
     subject = models.ForeignKey(Subject, models.PROTECT, related_name="assignments")
     device = models.ForeignKey(Device, models.PROTECT, related_name="assignments")
-    starts_at = models.DateTimeField("starts")
-    ends_at = models.DateTimeField("ends", null=True, blank=True, help_text="Leave empty while it is worn.")
+    starts_at = models.DateTimeField("starts", validators=[validate_year])
+    ends_at = models.DateTimeField(
+        "ends", null=True, blank=True, validators=[validate_year], help_text="Leave empty while it is worn."
+    )
 
     parent_field = "subject"
 

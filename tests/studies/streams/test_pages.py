@@ -1,14 +1,16 @@
 from datetime import timedelta
 
+import numpy as np
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 from playwright.sync_api import expect
 
 from analytics.runs.models import Measurement
+from biosignal.algorithms.bis.cole import Cole
 from studies.streams.models import Assignment
 from tests.browser import assert_accessible, sign_in
-from tests.devices.sending import Sender, add_device, calibrate, counts
+from tests.devices.sending import Sender, add_device, calibrate, counts, readings_of_loads
 from tests.studies.streams.helpers import assemble, assign, at, recorded
 from tests.world import PASSWORD, finish_jobs
 
@@ -62,6 +64,28 @@ def test_a_days_readings_are_analysed_together(world):
     finish_jobs()
     shares = Measurement.objects.filter(metric="activity_index").values_list("value", flat=True)
     assert set(shares) == {0.25}
+
+
+def test_a_streamed_sweep_is_analysed_with_the_calibration_of_its_time(world):
+    sender = Sender(add_device(code="cardiac_patch"))
+    assign(sender.device, world.subject)
+    in_force = calibrate(sender.device, readings_of_loads(gain=1.1), at(-60))
+    calibrate(sender.device, readings_of_loads(gain=2), at(60))
+    frequency_hz = np.geomspace(1e3, 1e6, 30)
+    read = Cole.of_circuit(681, 909, 3.3).impedance_ohm(frequency_hz) / 1.1
+    sweep = {"frequency_hz": frequency_hz, "magnitude_ohm": abs(read), "phase_deg": np.angle(read, deg=True)}
+    sender.post(sender.document(sweep=sweep))
+    assemble()
+    finish_jobs()
+    r0 = Measurement.objects.get(metric="r0_ohm")
+    assert (round(r0.value), r0.run.calibration["id"]) == (681, str(in_force.pk))
+
+
+def test_a_mistyped_year_is_refused_on_the_form(world, sender):
+    for year in ("0001", "9999"):
+        typed = {"device": sender.device.pk, "starts_at": f"{year}-01-01T00:00"}
+        reply = world.pages(world.coordinator).post(f"/subjects/{world.subject.pk}/assignments/add/", typed)
+        assert "cannot be right" in reply.text
 
 
 def test_from_a_new_device_to_a_live_signal_in_a_browser(committed_world, live_server, page):
