@@ -73,7 +73,7 @@ class DiaryDayForm(forms.Form):
     def clean(self) -> dict[str, Any]:
         if self.errors:
             return self.cleaned_data
-        entries = {}
+        entries: dict[int, dict[str, Any]] = {}
         for number, line in enumerate(self.cleaned_data["lines"].splitlines(), 1):
             try:
                 entries |= {number: _entry(self.cleaned_data["day"], line.strip())} if line.strip() else {}

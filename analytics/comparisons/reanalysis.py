@@ -17,7 +17,9 @@ from audit import trail
 from audit.models import AuditEvent
 from common import writes
 
-PER_SUBJECT = ("height_cm", "weight_kg", "sv_scale", "started_at", "time_zone")
+FROM_RECORDS = {"height_cm", "weight_kg", "length_cm", "path_length_cm", "started_at", "time_zone"}
+"""Parameters that come from each subject and session."""
+PER_SUBJECT = FROM_RECORDS | {"sv_scale", "z0_ohm"}
 """Parameters that no study would set for everyone."""
 
 

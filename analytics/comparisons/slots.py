@@ -24,7 +24,7 @@ slots.link("study.nav", "Agreement", "study-agreement", 40)
 slots.link("comparisons", "Add a comparison", "comparison-add", 10)
 slots.link("comparison.actions", "Make a report", "report-add", 10)
 slots.link("comparison.actions", "Pairs as CSV", "comparison-pairs", 20)
-slots.link("comparison.actions", "Try other parameters", "comparison-rerun", 30)
+slots.link("comparison.actions", "Re-run the study", "comparison-rerun", 30)
 slots.link(
     "comparison.actions",
     "Before and after",
@@ -35,7 +35,7 @@ slots.link(
 slots.link(
     "comparison.actions", "Sample size", "comparison-sample-size", 40, lambda each: each.has_differences
 )
-slots.link("before-after", "Try other parameters", "comparison-rerun", 10)
+slots.link("before-after", "Re-run the study", "comparison-rerun", 10)
 slots.link("report.actions", "Download the PDF", "report-pdf", 10, _is_done)
 slots.link("report.actions", "Pairs as CSV", "report-pairs", 20, _is_done)
 

@@ -49,9 +49,10 @@ def judge(result: Agreement, acceptance: Acceptance, metric: Metric | None = Non
         return Verdict("unknown", "There are too few pairs to judge agreement.", [result.unavailable["loa"]])
     say = Numbers.suiting(result, metric)
     direction = f"{say.amount(abs(limits.bias))} {'lower' if limits.bias < 0 else 'higher'} than"
+    reads = direction if round(limits.bias, say.decimals) else "the same as"
+    expected = say.span(limits.loa)
     summary = (
-        f"On average the device reads {direction if round(limits.bias, say.decimals) else 'the same as'} the reference. "
-        f"95% of differences are expected from {say.span(limits.loa)}."
+        f"On average the device reads {reads} the reference. 95% of differences are expected from {expected}."
     )
     checks = []
     if acceptance.bias is not None:

@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,7 @@ def against_index(
     links: Sequence[str],
 ) -> Figure:
     span = padded(values)
-    hover = {
+    hover: dict[str, Any] = {
         "text": [html.escape(code) for code in subjects],
         "hovertemplate": "%{text}<br>%{x}, %{y:.3g}<extra></extra>",
     }

@@ -1,6 +1,7 @@
 """Four-quadrant and polar plots of the changes within subjects."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,7 +57,8 @@ def _polar(result: Agreement, links: Sequence[str] | None) -> Figure:
         traces.append(guide(*rays([result["polar_bias_deg"]]), f"Bias {np.mean(limits):z.0f}°", INK, "solid"))
         traces.append(guide(*rays(limits), f"Limits {limits[0]:z.0f}° to {limits[1]:z.0f}°", RED))
     traces += _changes(result, *_cartesian(steps.radius, steps.angle_deg), steps.is_outside_polar_zone, links)
-    bare, edge = {"showgrid": False, "constrain": "domain"}, 1.05 * reach
+    edge = 1.05 * reach
+    bare: dict[str, Any] = {"showgrid": False, "constrain": "domain"}
     x_axis = axis("Mean change (%), as the radius", range=[reach - edge, edge], **bare)
     y_axis = axis(showticklabels=False, scaleanchor="x", range=[-edge, edge], **bare)
     return figure("Polar plot", traces, xaxis=x_axis, yaxis=y_axis, height=HEIGHT)

@@ -3,9 +3,9 @@ from datetime import timedelta
 from django.core.exceptions import ValidationError
 from django.db import models
 
+from common.clock import validate_not_future
 from common.records import NOT_VOIDED
 from studies.models import Recording, StudyRecord, Subject
-from studies.models.subject import validate_not_future
 
 
 class DiaryEntry(StudyRecord):

@@ -84,8 +84,8 @@ class PairedStudy:
         """Reference, device and subject, each subject's pairs in order of time."""
         blocks = [block for _, block in self.blocks()]
         return (
-            np.concatenate([block.reference for block in blocks] or [[]]),
-            np.concatenate([block.device for block in blocks] or [[]]),
+            np.concatenate([block.reference for block in blocks] or [np.empty(0)]),
+            np.concatenate([block.device for block in blocks] or [np.empty(0)]),
             [outcome.session.subject.code for outcome, block in self.blocks() for _ in block.device],
         )
 

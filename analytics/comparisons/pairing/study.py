@@ -156,6 +156,6 @@ def _voided(user: User, comparison: Comparison, filters: Filters) -> list[LeftOu
     listed = []
     for record in records:
         above: dict[type, Any] = {type(each): each for each in record.lineage}
-        reason = f"{record._meta.verbose_name.capitalize()} voided: {record.void_reason}"
+        reason = f"{str(record._meta.verbose_name).capitalize()} voided: {record.void_reason}"
         listed.append(LeftOut(above[Subject], above.get(Session), reason, authors.get(record.pk, ""), record))
     return listed

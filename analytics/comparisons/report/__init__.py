@@ -18,7 +18,7 @@ from analytics.comparisons.downloads import pairs_csv
 from analytics.comparisons.filters import describe_filters
 from analytics.comparisons.models import Report
 from analytics.comparisons.pairing import PairedStudy, pair_study
-from analytics.comparisons.reanalysis import PER_SUBJECT
+from analytics.comparisons.reanalysis import FROM_RECORDS
 from analytics.comparisons.report.methods import methods
 from analytics.runs.models import Run
 from biosignal import InputError
@@ -26,7 +26,6 @@ from biosignal.agreement.wording import Numbers, counted
 from common import files
 from studies.models import Session
 
-_FACTS = set(PER_SUBJECT) - {"sv_scale"}
 _SOFTWARE = ("Rheograph", "NumPy", "SciPy", "Matplotlib", "typst")
 
 
@@ -38,8 +37,6 @@ def build_report(report: Report) -> dict[str, Any]:
     if not user or not report.allows(user, report.write_permission):
         raise InputError("Whoever asked for this report may no longer make one.")
     analysis = analyse(pair_study(user, report.comparison, report.filters))
-    if analysis.paired.n_pending:
-        raise InputError("Some recordings are still being analysed. Make the report once they are done.")
     if not analysis.result["n"]:
         raise InputError("There are no pairs to report.")
     pairs, drawings = pairs_csv(analysis.paired), [to_svg(figure) for figure in analysis.figures()]
@@ -135,7 +132,9 @@ def _algorithms(paired: PairedStudy) -> list[tuple[str, str, str, str]]:
 
 def _params(run: Run) -> str:
     return (
-        ", ".join(f"{name} = {value}" for name, value in sorted(run.params.items()) if name not in _FACTS)
+        ", ".join(
+            f"{name} = {value}" for name, value in sorted(run.params.items()) if name not in FROM_RECORDS
+        )
         or "–"
     )
 

@@ -100,3 +100,4 @@
   ))
 ]
 #listing(("Algorithm", "Source", "Parameters", "Runs"), data.algorithms, (auto, auto, 1fr, auto), (left, left, left, right))
+#text(9pt, muted)[Parameters that come from each subject or session, such as height, are on the pages of the runs that pairs.csv names.]

@@ -1,4 +1,4 @@
-from typing import Any
+from typing import Any, ClassVar
 
 from django.forms import BaseForm
 
@@ -18,7 +18,7 @@ class _WithReason(CreatePage):
 
 class SubjectExclude(_WithReason):
     title = "Exclude this subject from a comparison"
-    model = Subject
+    model: ClassVar[Any] = Subject
     form_class = forms.ExclusionForm
     introduction = "The data stay. The comparison's page and reports list the exclusion with its reason."
     button = "Exclude"

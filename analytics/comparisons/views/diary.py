@@ -12,7 +12,7 @@ from studies.models import Subject
 
 
 class DiaryTable(Table):
-    starts_at = tables.Column("From", linkify=True)
+    starts_at = tables.DateTimeColumn(verbose_name="From", short=False, linkify=True)
     ends_at = tables.Column("Until")
     posture = tables.Column()
     created_by = tables.Column("Entered by", orderable=False)

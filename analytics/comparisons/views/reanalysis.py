@@ -41,7 +41,7 @@ class StudyRerun(FormPage):
             name: str(value).lower() if isinstance(value, bool) else value for name, value in chosen.items()
         }
         form = ParamsForm(self.algorithm, validate_params(self.algorithm, {}), initial=initial, **data)
-        for name in set(reanalysis.PER_SUBJECT) - chosen.keys():
+        for name in reanalysis.PER_SUBJECT - chosen.keys():
             form.fields.pop(name, None)
         return form
 

@@ -8,7 +8,9 @@ from accounts.models import User
 from analytics.comparisons import downloads
 from analytics.comparisons.filters import describe_filters
 from analytics.comparisons.models import Comparison, Report
+from analytics.comparisons.pairing.sources import sessions_in
 from analytics.comparisons.views.comparisons import filters_of
+from analytics.runs.models import Run
 from common import writes
 from common.pages import DetailPage, FormPage, Page
 
@@ -31,7 +33,14 @@ class ReportAdd(FormPage):
         return not record.voided_at and cls.is_allowed(user, record)
 
     def context(self) -> dict[str, Any]:
-        return {"facts": describe_filters(self.user, self.record, filters_of(self.request))}
+        filters = filters_of(self.request)
+        runs = Run.objects.current().filter(
+            recording__session__in=sessions_in(self.user, self.record, filters)
+        )
+        return {
+            "facts": describe_filters(self.user, self.record, filters),
+            "is_early": runs.filter(status__in=[Run.Status.QUEUED, Run.Status.RUNNING]).exists(),
+        }
 
     def submit(self, fields: dict[str, Any]) -> Any:
         return writes.create(self.user, Report(comparison=self.record, filters=filters_of(self.request)))

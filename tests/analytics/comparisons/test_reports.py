@@ -1,23 +1,24 @@
-import csv
 import hashlib
 import io
+import json
 
 import pytest
+from click.testing import CliRunner
 from django.utils import timezone
 from pypdf import PdfReader
 
 from analytics.comparisons.models import Report
 from audit.models import AuditEvent
-from biosignal import agree
 from common import writes
 from common.errors import ConflictError
+from rheograph.cli import main
 from tests.analytics.comparisons.helpers import comparison_of, measured_session, post, results
 from tests.world import finish_jobs
 
 MARKUP = '#panic("run") *bold* $x^2$ <b> Größe'
 
 
-def test_a_report_holds_its_account_and_its_pairs_and_never_changes(world):
+def test_a_report_holds_its_account_and_its_pairs_and_never_changes(world, tmp_path):
     sessions = [
         measured_session(world, world.add_subject(f"S{n}"), 60 + 5 * n, sv_ml=70 + n % 2 * 10)
         for n in range(4)
@@ -51,9 +52,9 @@ def test_a_report_holds_its_account_and_its_pairs_and_never_changes(world):
     assert [words for words in (*expected, report.pairs_sha256) if words not in text] == []
     assert text.count(MARKUP) == 2
     assert reader.attachments["pairs.csv"] == [pairs]
-    rows = list(csv.DictReader(io.StringIO(pairs.decode())))
-    again = agree(*([row[name] for row in rows] for name in ("reference", "device", "subject")))
-    assert again.values == {key: shown[key] for key in again.values}
+    (tmp_path / "pairs.csv").write_bytes(pairs)
+    again = json.loads(CliRunner().invoke(main, ["agree", str(tmp_path / "pairs.csv"), "--json"]).output)
+    assert again == {key: shown[key] for key in again}
 
     writes.change(world.coordinator, sessions[0].reference, {"value": 99}, reason="Misread.")
     assert download() == [pdf, pairs]
