@@ -26,6 +26,8 @@ _OTHER_KINDS = {
     b"\x1f\x8b": "a gzip file. Unpack it first.",
     b"\x89HDF": "an HDF5 file in a layout that is not known. Export it as text, EDF or MATLAB.",
 }
+# Western text has its accents one or two at a time. Whole words of high bytes are another script.
+_FOREIGN_WORD = re.compile(rb"[\x80-\xff]{4}")
 _NOT_TEXT = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 # DOS and old Macintosh files put Ω, µ and ° where Windows has accented letters. Next to a unit they show.
 _UNIT_SIGNS = (
@@ -76,6 +78,15 @@ def blocks(path: Path, encoding: str | None = None) -> Iterator[str]:
             block = file.read(BLOCK_CHARS)
 
 
+def encoding_warnings(path: Path, encoding: str | None) -> list[str]:
+    """Legacy code pages of other scripts can only be told apart by how likely their words are."""
+    head = _head(path)
+    found = _encoding_of(head, encoding)
+    if encoding or found.startswith("utf") or found == "cp1252" or not _FOREIGN_WORD.search(head):
+        return []
+    return [f"The text is taken to be {found}. If it looks wrong, save the file as UTF-8."]
+
+
 def _why_not_text(head: bytes) -> str:
     for start, what in _OTHER_KINDS.items():
         if head.startswith(start):
@@ -100,19 +111,18 @@ def _unicode_form(head: bytes) -> str | None:
 def _encoding_of(head: bytes, given: str | None) -> str:
     if stated := _unicode_form(head) or given:
         return stated
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return _code_page(head)
-    return "utf-8"
+    # A stray legacy byte does not undo a file that is otherwise UTF-8.
+    decoded = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    n_wrong = decoded.count("\N{REPLACEMENT CHARACTER}")
+    n_right = sum(not char.isascii() for char in decoded) - n_wrong
+    return "utf-8" if n_right >= 3 * n_wrong else _code_page(head)
 
 
 def _code_page(raw: bytes) -> str:
     for signs, code_page in _UNIT_SIGNS:
         if signs.search(raw):
             return code_page
-    # Western text has its accents one or two at a time. Whole words of high bytes are another script.
-    foreign = [line for line in raw.splitlines() if re.search(rb"[\x80-\xff]{4}", line)]
+    foreign = [line for line in raw.splitlines() if _FOREIGN_WORD.search(line)]
     if not foreign:
         return "cp1252"
     from charset_normalizer import from_bytes

@@ -64,7 +64,9 @@ def open_table(path: Path, options: Options, expect: Collection[str] = ()) -> Ta
     separator = detect_separator(first, options.decimal)
     first = re.sub(r'(?i)\A\s*"?sep=.*', "", first)
     header = _spaced_header(first, expect) if separator == SPACES else None
-    return from_rows("Delimited text", split(chain([first], blocks), separator), options, expect, header)
+    table = from_rows("Delimited text", split(chain([first], blocks), separator), options, expect, header)
+    table.warnings.extend(text.encoding_warnings(path, options.encoding))
+    return table
 
 
 def from_rows(

@@ -1,5 +1,6 @@
 """A sheet's cells by the name of the field that they fill."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
@@ -11,6 +12,7 @@ import numpy as np
 from django.core.exceptions import ValidationError
 
 from biosignal import InputError, units
+from biosignal.formats.delimited.time_columns import EXCEL_DAY_ZERO, EXCEL_DAYS
 from biosignal.formats.table import Column, read_table
 from biosignal.formats.table.cells import key, shown
 from biosignal.formats.table.clock import Stamp, ask_for_order, in_zone, parse_stamp, possible_orders
@@ -81,8 +83,9 @@ class Row:
 
     def text(self, field: str) -> str:
         column = self.sheet.columns.get(field)
-        cell = column.texts[self.index].replace("\0", "") if column else ""
-        return "" if is_missing(cell) else cell
+        cell = " ".join(column.texts[self.index].replace("\0", "").split()) if column else ""
+        # A formula's error, such as #REF!, stands where a value was meant, so it is not an empty cell.
+        return "" if is_missing(cell) and not cell.startswith("#") else cell
 
     def number(self, field: str, unit: str | None = None) -> float | None:
         if not self.text(field):
@@ -118,7 +121,7 @@ class Row:
         """The day, and the instant too if a time of day is given, there or in `time_field`."""
         if not self.text(field):
             return None, None
-        stamp, clock = parse_stamp(self.text(field)), parse_stamp(self.text(time_field))
+        stamp, clock = parse_stamp(_from_serial(self.text(field))), parse_stamp(self.text(time_field))
         if not stamp or not stamp.days:
             raise self.fault(field, f"{shown(self.text(field))} is not a date. Write it as 2026-12-31 14:30.")
         if self.text(time_field):
@@ -156,6 +159,14 @@ class Row:
 
     def fault(self, field: str, message: str) -> ValidationError:
         return ValidationError(f"{self.sheet.columns[field].label}: {message}")
+
+
+def _from_serial(cell: str) -> str:
+    """A date that lost its format in Excel is a count of days."""
+    if not re.fullmatch(r"[0-9]{5}([.,][0-9]+)?", cell) or not EXCEL_DAYS[0] < int(cell[:5]) < EXCEL_DAYS[1]:
+        return cell
+    moment = EXCEL_DAY_ZERO + timedelta(seconds=round(float(cell.replace(",", ".")) * 86_400))
+    return (moment if cell[5:] else moment.date()).isoformat()
 
 
 def find_subject(code: str, subjects: Sequence[Subject]) -> Subject | None:

@@ -44,3 +44,11 @@ def test_one_stray_comma_does_not_turn_decimals_into_thousands(load):
 def test_twin_columns_are_not_chosen_between(load):
     with pytest.raises(InputError, match="2 columns named"):
         load("device,Device\n1,2\n3,4\n").column("device")
+
+
+def test_a_stray_byte_does_not_garble_utf8_and_a_guessed_script_is_told(tmp_path):
+    (tmp_path / "file").write_bytes("site,n\nGölé-Boçä,1\n".encode() + b"Cr\xe9teil,2\n")
+    assert read_table(tmp_path / "file").column("site").texts == ["Gölé-Boçä", "Créteil"]
+    (tmp_path / "file").write_bytes("site,n\nГородская больница,1\nСердечный центр,2\n".encode("cp1251"))
+    table = read_table(tmp_path / "file")
+    assert (table.column("site").texts[1], "cp1251" in table.warnings[0]) == ("Сердечный центр", True)

@@ -36,11 +36,12 @@ def test_subjects_are_converted_tried_entered_and_not_entered_twice(world):
 def test_every_bad_row_is_listed_and_no_row_goes_in(world):
     rows = {
         "A,Main,2025-01-05,tall": "text is not a number",
-        "B,Main,2025-01-05,170": None,
+        "B,Main,45662,170": None,
         "b,Main,2025-01-05,170": "same code is on line 3",
         "C,Moon,2025-01-05,170": "use one of Main, Far",
         "D,Main,2025-10-26 02:30,170": "Daylight saving repeats",
         "E,Main,2025-02-30,170": "not a date",
+        "H,Main,2025-01-05,#REF!": "not a number",
         "F,Main,2025-01-05,67": "put the unit in the heading",
         "G,Main,2025-01-05,1700": "height: Ensure this value",
         f"{world.subject},Main,2025-01-01,180": "enrolled already",
