@@ -18,7 +18,7 @@ from studies.models import Subject
 def blinded_to(user: User, path: str = "") -> Q:
     """The rows whose subject, at the end of the lookup prefix `path`, the user is blinded to."""
     has_blinded_session = Exists(blinded_sessions(user).filter(subject=OuterRef(f"{path}pk")))
-    return Q(**{f"{path}study__is_blinded": True}) & has_blinded_session
+    return Q(**{f"{path}study__is_blinded": True}) & Q(has_blinded_session)
 
 
 def is_blinded_to(user: User, subject: Subject) -> bool:

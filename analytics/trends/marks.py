@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime, time
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.dispatch import Signal
 
@@ -31,7 +31,7 @@ class Mark(NamedTuple):
 def marks_for(
     user: User, subject: Subject, days: Sequence[DaySummary], start: datetime, end: datetime
 ) -> list[Mark]:
-    answers = marks_wanted.send(Subject, user=user, subject=subject, start=start, end=end)
+    answers: list[Any] = marks_wanted.send(Subject, user=user, subject=subject, start=start, end=end)
     marks = [*_events(subject, start, end), *_visits(subject, start, end), *_of_days(subject, days)]
     return sorted(marks + [mark for _, answer in answers for mark in answer], key=lambda mark: mark.at)
 

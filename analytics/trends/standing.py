@@ -1,10 +1,12 @@
 """The few figures that say at a glance how a subject is doing."""
 
 from collections.abc import Mapping, Sequence
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from itertools import pairwise
 from statistics import fmean, median_low
 from typing import NamedTuple
+
+from django.utils import timezone
 
 from analytics.trends.models import DaySummary, Standing
 from analytics.trends.series import (
@@ -19,6 +21,7 @@ from analytics.trends.series import (
     series_of,
 )
 from analytics.trends.sparklines import sparkline
+from analytics.trends.window import RECENT
 from biosignal.metrics import METRICS
 
 DRIFT_READINGS = 3
@@ -59,6 +62,10 @@ class Headline(NamedTuple):
     @property
     def is_drifting(self) -> bool:
         return self.drift_sd >= BAND_SD
+
+    @property
+    def is_old(self) -> bool:
+        return timezone.now().date() - date.fromisoformat(self.day) > RECENT
 
 
 def standing_of(days: Sequence[DaySummary]) -> Standing:

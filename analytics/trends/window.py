@@ -7,6 +7,8 @@ from django.http import QueryDict
 
 LENGTHS = {30: "30 days", 90: "90 days", 180: "6 months", 365: "1 year", 1095: "3 years"}
 EARLIEST, LATEST = date(1910, 1, 1), date(2190, 1, 1)
+RECENT = timedelta(days=2)
+"""A latest value that is older is shown with its date."""
 
 
 class WindowForm(forms.Form):
@@ -37,8 +39,7 @@ class Window:
 
     @property
     def recent(self) -> date:
-        """A latest value from before this day is shown with its date."""
-        return datetime.now(self.zone).date() - timedelta(days=2)
+        return datetime.now(self.zone).date() - RECENT
 
     @property
     def start(self) -> datetime:

@@ -31,7 +31,7 @@ class AlertTable(Table):
     subject = tables.Column(order_by="subject__code")
     triggered_at = tables.DateTimeColumn(format="Y-m-d", attrs={"td": {"class": "text-nowrap"}})
     status = tables.TemplateColumn('{% include "alerts/status.html" with alert=record %}')
-    summary = tables.TemplateColumn("{{ value|linebreaksbr }}", verbose_name="What moved", orderable=False)
+    summary = tables.TemplateColumn("{{ record.findings.0 }}", verbose_name="What moved", orderable=False)
 
     class Meta(Table.Meta):
         empty_text = "No alerts. The rules are checked as data arrive."

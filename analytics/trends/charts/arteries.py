@@ -82,14 +82,19 @@ def _quotient(above: Series, below: Sequence[Series]) -> Series:
 def _index(timeline: Timeline, series: Mapping[Key, Series]) -> Iterator[Row]:
     if lines := lines_of(series, {"abi": ""}):
         row = line_row(
-            timeline, "Ankle-brachial index", lines, height=TALL, autorangeoptions={"include": [0.6, 1.55]}
+            timeline,
+            "Ankle-brachial index",
+            lines,
+            height=TALL,
+            autorangeoptions={"include": [0.6, 1.5]},
+            tickvals=[0.3, 0.6, 0.9, 1.15, 1.4, 1.8],
         )
         categories = [abi_category(line.series[max(line.series)].value) for line in lines]
         entries = [
             entry._replace(remark=category, is_outside_band=category != "normal")
             for entry, category in zip(row.entries, categories, strict=True)
         ]
-        levels = {0.90: "0.90", 1.40: "1.40"}
+        levels = dict.fromkeys((0.90, 1.40), "")
         yield _with_levels(
             row._replace(
                 entries=entries,
@@ -104,7 +109,6 @@ def _with_levels(row: Row, labels: Mapping[Any, str]) -> Row:
     row.figure["layout"]["shapes"] += [
         {
             "type": "line",
-            "layer": "between",
             "xref": "paper",
             "x0": 0,
             "x1": 1,

@@ -30,7 +30,7 @@ STYLES = {
     "alert": MarkStyle("Alert", "▲", ORANGE, 0, has_line=True),
     "admission": MarkStyle("Admission", "✚", RED, 0, has_line=True),
     "medication_change": MarkStyle("Medication change", "◆", PURPLE, 1, has_line=True),
-    "other": MarkStyle("Other event", "★", INK, 1, has_line=True),
+    "other": MarkStyle("Procedure or other", "★", INK, 1, has_line=True),
     "visit": MarkStyle("Visit", "■", BLUE, 2),
     "device_swap": MarkStyle("Device swap", "⇄", GREEN, 1, has_line=True),
     "unusable": MarkStyle("Unusable recording", "✕", GREY, 2),

@@ -16,7 +16,7 @@ from rheograph.demo import cast, clinic
 from studies.models import Subject
 
 N_DAYS = 90
-DAYS_A_FILE = 30
+DAYS_A_FILE, DAYS_A_WRITE = 30, 10
 ONSET_DAYS, RECOVERY_DAYS, STAY_DAYS = 12, 7, 5
 VISITS = {"Baseline": 90, "Month 1": 60, "Month 2": 30, "Month 3": 1}
 STUDY = cast.DemoStudy(
@@ -82,7 +82,8 @@ class _Course:
         for day in self.days:
             if day % self.patient.chest_every_days == 0 or day in VISITS.values():
                 self._chest(day)
-        self._bedside()
+        for first in range(0, len(self.days), DAYS_A_WRITE):
+            self._bedside(self.days[first : first + DAYS_A_WRITE])
         self._events()
 
     def congestion(self, day: int) -> float:
@@ -127,7 +128,7 @@ class _Course:
             simulate_spectroscopy, r0_ohm=r0_ohm, rinf_ohm=0.62 * r0_ohm, noise_percent=5 if is_loose else 0.1
         )
         self._upload("spectroscopy", day, 9, sweep, write=write_csv, suffix=".csv")
-        rhythm = {
+        rhythm: dict[str, Any] = {
             "hr_bpm": self.value(day, 72, 0.22, 0.03),
             "breaths_per_min": self.value(day, 15, 0.4, 0.04),
         }
@@ -146,9 +147,9 @@ class _Course:
             limb = partial(simulate_limb, **rhythm, duration_s=20, pat_ms=self.value(day, 255, 0.1, 0.015))
             self._upload("limb", day, 9.5, limb)
 
-    def _bedside(self) -> None:
+    def _bedside(self, days: range) -> None:
         with trail.writing():  # so that the trends follow once, and not after each weight
-            for day in self.days:
+            for day in days:
                 gained_kg = 4.5 * self.congestion(day) ** 3
                 weight_kg = round(self.value(day, self.weight_kg, 0, 0.003) + gained_kg, 1)
                 if (day + self.number) % 13:
