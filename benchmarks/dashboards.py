@@ -4,9 +4,10 @@ A tenth is taken both ways: a tenth of the subjects, and a tenth of the days. Re
 summaries and alerts, but not through files and runs, which these pages never read; only pulses are uploaded.
 """
 
+import shutil
 from collections.abc import Iterator
 from datetime import datetime, timedelta
-from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ import numpy as np
 from benchmarks.harness import Figure, cpu_seconds, report
 from benchmarks.scratch_site import start_django
 
-FULL, TENTHS = (200, 180), {"20 subjects": (20, 180), "18 days": (200, 18)}
+N_ROUNDS = 15
+SIZES = {"all": (200, 180), "20 subjects": (20, 180), "18 days": (200, 18)}
 N_COURSES = 10
 """Subjects share this many courses, of which one ends in a decompensation."""
 PAGES = {
@@ -30,34 +32,44 @@ PLACES = (("radial", "right"), ("anterior_tibial", "left"), ("anterior_tibial", 
 
 
 def measure() -> list[Figure]:
+    from django.db import connection, transaction
+
     from tests.world import World
 
     world = World()
-    full = _time_pages(world, *FULL)
-    figures = [Figure(f"{name}, all the data", 1000 * spent_s, "ms") for name, spent_s in full.items()]
-    for tenth, size in TENTHS.items():
-        small = _time_pages(world, *size)
-        figures += [
-            Figure(f"{name}, over its time with {tenth}", full[name] / small[name], "×", at_most=1.5)
-            for name in PAGES
-        ]
-    return figures
+    client, subjects = world.pages(world.clinician), {}
+    connection.close()
+    empty = Path(connection.settings_dict["NAME"])
 
+    def use(size: str) -> None:
+        connection.close()
+        connection.settings_dict["NAME"] = empty.with_stem(size)
 
-def _time_pages(world: Any, n_subjects: int, n_days: int) -> dict[str, float]:
-    from django.db import transaction
+    def seconds(size: str, path: str, repeats: int = 2) -> float:
+        def get() -> None:
+            assert client.get(path.format(study=world.study.pk, subject=subjects[size].pk)).status_code == 200
 
-    with transaction.atomic():
-        subject, client = _fill(world, n_subjects, n_days), world.pages(world.clinician)
+        use(size)
+        return cpu_seconds(get, repeats)
 
-        def get(path: str) -> None:
-            reply = client.get(path.format(study=world.study.pk, subject=subject.pk))
-            assert reply.status_code == 200, path
+    for size, (n_subjects, n_days) in SIZES.items():
+        shutil.copy(empty, empty.with_stem(size))
+        use(size)
+        with transaction.atomic():
+            subjects[size] = _fill(world, n_subjects, n_days)
 
-        spent_s = {name: cpu_seconds(partial(get, path), repeats=25) for name, path in PAGES.items()}
-        spent_s["Back-test of a trial threshold"] = cpu_seconds(partial(get, TRIAL), repeats=1)
-        transaction.set_rollback(True)
-    return spent_s
+    figures = []
+    for name, path in PAGES.items():
+        # The sizes take turns, so that a machine whose speed varies slows them alike.
+        rounds_s = np.array([[seconds(size, path) for size in SIZES] for _ in range(N_ROUNDS)])
+        figures.append(Figure(name, 1000 * float(np.median(rounds_s[:, 0])), "ms"))
+        for column, tenth in enumerate(list(SIZES)[1:], 1):
+            ratio = float(np.median(rounds_s[:, 0] / rounds_s[:, column]))
+            figures.append(Figure(f"  over its time with {tenth}", ratio, "×", at_most=1.5))
+    return [
+        *figures,
+        Figure("Back-test of a trial threshold, which replays every day", seconds("all", TRIAL, 1), "s"),
+    ]
 
 
 def _fill(world: Any, n_subjects: int, n_days: int) -> Any:

@@ -12,6 +12,7 @@ from analytics.alerts.episodes import Episode
 from analytics.alerts.models import Alert, AlertRule
 from analytics.alerts.rules import CLINICAL_RULES
 from analytics.alerts.services import UNDONE, Write, raise_alert, updates
+from analytics.trends.readings import LONGEST_RECORDING_S
 from audit import trail
 from common import writes
 from common.records import NOT_VOIDED
@@ -89,7 +90,7 @@ def _end_of_upload(worn: Any) -> datetime:
         session__subject=worn.subject, session__started_at=worn.uploaded_at
     )
     length_s = files.aggregate(s=Max(F("offset_s") + F("duration_s")))["s"] or 0
-    return worn.uploaded_at + timedelta(seconds=length_s)
+    return worn.uploaded_at + timedelta(seconds=min(length_s, LONGEST_RECORDING_S))
 
 
 def _low_battery(worn: Any, threshold: float, alert: Alert | None, _: datetime) -> Episode | None:

@@ -20,7 +20,7 @@ class TrendQuerySerializer(serializers.Serializer):
     until = serializers.DateField(default=date.max)
 
 
-class PointSerializer(serializers.Serializer):
+class TrendPointSerializer(serializers.Serializer):
     day = serializers.DateField(help_text="At the subject's site.")
     value = serializers.FloatField()
     n_readings = serializers.IntegerField()
@@ -30,19 +30,19 @@ class PointSerializer(serializers.Serializer):
     page = serializers.CharField(help_text="The path of the session or observation behind it.")
 
 
-class SeriesSerializer(serializers.Serializer):
+class TrendSeriesSerializer(serializers.Serializer):
     metric = serializers.CharField()
     unit = serializers.CharField()
     source = serializers.CharField(help_text="A kind of session, or `entered`.")  # type: ignore[assignment]
     artery = serializers.CharField(allow_blank=True)
     side = serializers.CharField(allow_blank=True)
-    points = PointSerializer(many=True)
+    points = TrendPointSerializer(many=True)
 
 
 class TrendsSerializer(serializers.Serializer):
     time_zone = serializers.CharField()
     is_blinded = serializers.BooleanField(help_text="If so, only what was entered by hand is given.")
-    series = SeriesSerializer(many=True)
+    series = TrendSeriesSerializer(many=True)
 
 
 class TrendViewSet(ApiViewSet):

@@ -29,6 +29,8 @@ POOR_REJECTED_SHARE = 0.5
 LONG_RECORDING_S = 3600
 """A longer one may cross midnight, so its windows are read in place of its single value."""
 USUAL_BURST_INTERVAL_S = 900
+LONGEST_RECORDING_S = 10 * 366 * 86400
+"""A file with a faulty time column can claim to last beyond any calendar."""
 
 
 class Readings(NamedTuple):
@@ -86,7 +88,10 @@ def _runs(subject: Subject, start: datetime, end: datetime) -> Any:
         status__in=[Run.Status.DONE, Run.Status.FAILED],
         recording__source=Recording.Source.DEVICE,
         recording__session__subject=subject,
-        recording__session__started_at__range=(start - timedelta(seconds=reach_s), end),
+        recording__session__started_at__range=(
+            start - timedelta(seconds=min(reach_s, LONGEST_RECORDING_S)),
+            end,
+        ),
     )
     return (
         run
@@ -102,7 +107,7 @@ def _of_run(run: Run) -> Iterator[Readings]:
     key, page = Key(UNUSABLE, session.kind, session.artery, session.side), session.get_absolute_url()
     if session.device:
         yield _single(key._replace(metric=DEVICE), recording.started_at, session.device.serial, page)
-    if not run.usable:
+    if not run.usable or (recording.duration_s or 0) > LONGEST_RECORDING_S:
         yield _single(key, recording.started_at, 0, page)
         return
 

@@ -8,6 +8,7 @@ from uuid import UUID
 from django.dispatch import receiver
 
 from analytics.runs.models import Run
+from analytics.trends.readings import LONGEST_RECORDING_S
 from analytics.trends.refresh import mark_all_stale, mark_stale
 from common.writes import record_written
 from studies.clinical.models import Observation
@@ -67,5 +68,5 @@ def _spans(record: Any) -> list[Span]:
         parts = [*record.recordings.all(), *record.references.all()]
         return [span for part in parts for span in _spans(part)]
     recording = record.recording if isinstance(record, Run) else record
-    ended_at = recording.started_at + timedelta(seconds=recording.duration_s or 0)
+    ended_at = recording.started_at + timedelta(seconds=min(recording.duration_s or 0, LONGEST_RECORDING_S))
     return [(recording.session.subject_id, recording.started_at, ended_at)]

@@ -132,3 +132,10 @@ def test_the_sweep_finishes_a_refresh_that_failed(world, monkeypatch, django_cap
     assert not DaySummary.objects.exists()
     refresh.refresh_stale()
     assert (values(world.subject, "weight_kg"), StaleSpan.objects.count()) == ({1: 80}, 0)
+
+
+def test_a_file_that_claims_to_last_for_ages_counts_as_unusable(world):
+    rows = "".join(f"{number}e12,1,0,0,0\n" for number in range(5))
+    world.upload(world.add_session(kind="ankle"), f"time (s),qw,qx,qy,qz\n{rows}".encode(), "ankle.csv")
+    settle()
+    assert list(DaySummary.objects.get().unusable) == ["ankle"]
