@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from analytics.comparisons.models import Comparison
-from analytics.comparisons.models.comparison import DIARY, POSTURE
+from analytics.comparisons.models.comparison import ANKLE, DIARY, POSTURE
 from common import writes
 from studies.models import Study
 
@@ -72,7 +72,7 @@ def add_missing(study: Study, kind: str, plans: Iterable[Plan]) -> None:
 def stand_in(study: Study, metric: str) -> Comparison:
     """An unsaved comparison, so that asking before there are references is no error."""
     return (
-        draft(study, "ankle", FOR_DIARY[0])
+        draft(study, ANKLE, FOR_DIARY[0])
         if metric == POSTURE
         else draft(study, "cardiac_output", Plan(metric, "doppler"))
     )

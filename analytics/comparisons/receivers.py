@@ -9,6 +9,7 @@ from django.dispatch import receiver
 
 from analytics.comparisons import defaults
 from analytics.comparisons.models import DiaryEntry
+from analytics.comparisons.models.comparison import ANKLE
 from analytics.runs.models import Run
 from common.records import NOT_VOIDED
 from common.writes import record_written
@@ -44,14 +45,14 @@ def compare_recorded_reference(record: Run, before: dict[str, Any] | None, **_: 
 @receiver(record_written, sender=DiaryEntry)
 def compare_diary(record: DiaryEntry, before: dict[str, Any] | None, **_: Any) -> None:
     if before is None:
-        defaults.add_missing(record.subject.study, "ankle", defaults.FOR_DIARY)
+        defaults.add_missing(record.subject.study, ANKLE, defaults.FOR_DIARY)
 
 
 def _has_diary() -> Exists:
     """An ankle session whose first day the diary speaks of."""
     entries = DiaryEntry.objects.filter(
         NOT_VOIDED,
-        Exact(Value("ankle"), OuterRef("kind")),
+        Exact(Value(ANKLE), OuterRef("kind")),
         subject=OuterRef("subject"),
         ends_at__gt=OuterRef("started_at"),
         starts_at__lt=OuterRef("started_at") + timedelta(days=1),

@@ -4,6 +4,7 @@ from django.db.models import Q
 
 from accounts.models import User
 from analytics.comparisons.models import Comparison, Exclusion, Report, Scaling
+from analytics.comparisons.models.comparison import ANKLE
 from analytics.comparisons.pairing.scaling import device_values, scales
 from analytics.comparisons.pairing.study import clock_of
 from analytics.comparisons.reanalysis import changes_of_parameters
@@ -64,7 +65,7 @@ slots.link(
     "Posture diary",
     "subject-diary",
     60,
-    lambda each: each.sessions.filter(kind="ankle").exists(),
+    lambda each: each.sessions.filter(kind=ANKLE).exists(),
 )
 slots.link("diary", "Enter a day", "diary-add", 10)
 for _name in ("comparison", "diaryentry"):

@@ -11,7 +11,7 @@ from biosignal.agreement.estimates import is_constant, needs_pairs
 from biosignal.errors import InputError
 from biosignal.recording import Floats
 
-_LARGEST = 1e60
+LARGEST = 1e60
 """Beyond this, and below its inverse, squares and slopes leave the range of floating point."""
 
 
@@ -98,9 +98,9 @@ def as_numbers(values: ArrayLike, name: str) -> Floats:
     if numbers.ndim != 1:
         raise InputError(f"The {name} values must be one column, not an array of shape {numbers.shape}.")
     size = np.abs(numbers)
-    if (too_large := numbers[(size > _LARGEST) & np.isfinite(size)]).size:
+    if (too_large := numbers[(size > LARGEST) & np.isfinite(size)]).size:
         raise InputError(f"The {name} value {too_large[0]:g} is too large to be a reading.")
-    return np.where(size < 1 / _LARGEST, 0.0, numbers)
+    return np.where(size < 1 / LARGEST, 0.0, numbers)
 
 
 def as_labels(values: ArrayLike, name: str) -> NDArray[np.str_]:

@@ -8,6 +8,8 @@ from biosignal.agreement.estimates import Z, t_quantile
 from biosignal.errors import InputError
 
 _CHOICES = range(3, 10_000_000)
+_AMPLE_SD = 100.0
+"""Beyond this the power no longer changes, and the noncentral t loses its digits."""
 
 
 def power(n: int, bias: float, sd: float, limit: float) -> float:
@@ -16,7 +18,8 @@ def power(n: int, bias: float, sd: float, limit: float) -> float:
 
     if not (math.isfinite(bias) and 0 < sd < math.inf and 0 < limit < math.inf and n >= 2):
         raise InputError("Power needs a bias, an SD and a limit above zero, and at least 2 pairs.")
-    room = [(limit - side * bias - Z * sd) / limit_standard_error(sd, n) for side in (1, -1)]
+    room_sd = [min(max((limit - side * bias) / sd - Z, -_AMPLE_SD), _AMPLE_SD) for side in (1, -1)]
+    room = [each / limit_standard_error(1, n) for each in room_sd]
     return max(0.0, float(nct.sf(t_quantile(n - 1), n - 1, room).sum()) - 1)
 
 

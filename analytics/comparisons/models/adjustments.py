@@ -6,6 +6,7 @@ from django.db import models
 from accounts.permissions import Permission
 from analytics.comparisons.models.comparison import Comparison
 from biosignal.agreement import Clock
+from biosignal.metrics import get_metric
 from common.fields import between
 from common.records import NOT_VOIDED
 from studies.models import Recording, Reference, Session, StudyRecord, Subject
@@ -68,11 +69,13 @@ class Scaling(StudyRecord):
     @staticmethod
     def can_use(reference: Reference) -> bool:
         is_doppler = reference.method == Reference.Method.DOPPLER
-        return is_doppler and reference.metric == "sv_ml" and reference.value > 0
+        return (
+            is_doppler and reference.metric == "sv_ml" and get_metric("sv_ml").is_plausible(reference.value)
+        )
 
     def validate(self) -> None:
         if not self.can_use(self.reference):
-            raise ValidationError({"reference": "Choose a Doppler stroke volume."})
+            raise ValidationError({"reference": "Choose a Doppler stroke volume in the plausible range."})
         subject = self.reference.session.subject
         if Scaling.objects.live().filter(reference__session__subject=subject).exclude(pk=self.pk).exists():
             raise ValidationError(f"{subject} is scaled to a reading already. Undo that first.")

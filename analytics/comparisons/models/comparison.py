@@ -12,7 +12,7 @@ from common.fields import between, metric_choices
 from devices.models.hardware import kind_choices
 from studies.models import Reference, Study, StudyRecord
 
-POSTURE, DIARY = "posture", "diary"
+POSTURE, DIARY, ANKLE = "posture", "diary", "ankle"
 RATE_OF: dict[str, str] = {Reference.Method.ECG: "hr_bpm", Reference.Method.CAPNOGRAPHY: "breaths_per_min"}
 """The methods that can be recordings, each analysed by the algorithm of its name, and the rate of its events."""
 _LIMITS_ON_DIFFERENCES = ("max_bias", "max_difference", "max_percentage_error")
@@ -101,6 +101,8 @@ class Comparison(StudyRecord):
     def validate(self) -> None:
         if self.is_posture != (self.method == DIARY):
             raise ValidationError({"method": "Posture is compared with a diary, and nothing else is."})
+        if self.is_posture and self.kind != ANKLE:
+            raise ValidationError({"kind": "Posture comes from ankle sessions."})
         if self.algorithm and self.algorithm not in KINDS[self.kind].algorithms:
             raise ValidationError({"algorithm": "This algorithm does not run on that kind of session."})
         self._check_pairing()

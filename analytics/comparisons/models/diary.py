@@ -3,6 +3,7 @@ from datetime import timedelta
 from django.core.exceptions import ValidationError
 from django.db import models
 
+from analytics.comparisons.models.comparison import ANKLE
 from common.clock import validate_not_future
 from common.records import NOT_VOIDED
 from studies.models import Recording, StudyRecord, Subject
@@ -49,7 +50,7 @@ class DiaryEntry(StudyRecord):
 
     def _check_sessions_open(self) -> None:
         signed = Recording.objects.live().with_parents().exclude(session__signed_at=None)
-        for recording in signed.filter(session__subject=self.subject, session__kind="ankle"):
+        for recording in signed.filter(session__subject=self.subject, session__kind=ANKLE):
             ended_at = recording.started_at + timedelta(seconds=recording.duration_s or 0)
             if recording.started_at < self.ends_at and self.starts_at <= ended_at:
                 recording.session.check_open()

@@ -14,6 +14,7 @@ from analytics.comparisons.pairing.sources import Sources
 from analytics.runs.models import Run
 from biosignal.agreement import match_events
 from biosignal.agreement.events import nearest, rates_per_min
+from biosignal.agreement.pairs import LARGEST
 from biosignal.dsp.segments import touches
 from biosignal.recording import Floats
 from biosignal.result import Series
@@ -146,6 +147,8 @@ def _usable(runs: Sequence[Run]) -> list[Run]:
 def _typed(comparison: Comparison, sources: Sources) -> list[Reference]:
     if not sources.references:
         raise UnpairedError(_why_no_reference(comparison, sources))
+    if any(abs(reference.value) > LARGEST for reference in sources.references):
+        raise UnpairedError("The reference is too large to be a reading.")
     return sources.references
 
 

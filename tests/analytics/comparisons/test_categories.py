@@ -30,9 +30,8 @@ def test_a_diary_gives_a_confusion_matrix_and_lifts_the_blind(world):
 
     # The session starts at 10:00 in Madrid, and the diary has its first twenty hours.
     form = {"day": "2025-03-01", "lines": "10:00-22.00 Sitting\n\n22:00 to 6:00 lying"}
-    assert (
-        "2025-03-02 06:00" in pages.post(f"/subjects/{world.subject.pk}/diary/add/", form, follow=True).text
-    )
+    listed = pages.post(f"/subjects/{world.subject.pk}/diary/add/", form, follow=True).text
+    assert all(time in listed for time in ("2025-03-01 10:00 CET", "2025-03-02 06:00 CET"))
     result = results(world, "posture", world.coordinator)
     truly = [ankle.events[posture] / 3600 for posture in result["labels"]]
     assert result["matrix"][0][0] == ((truly[0] >= 12) & (truly[0] < 20)).sum()

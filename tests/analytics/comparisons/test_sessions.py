@@ -80,6 +80,8 @@ def test_references_are_averaged_within_the_time_tolerance(world):
     result = results(world)
     assert (result["n"], result["bias"]) == (1, pytest.approx(session.sv_ml - 62))
     assert result["unpaired"]["References outside the time tolerance"] == 1
+    world.add_reference(session, 1e300, out_of_range_confirmed=True)
+    assert reasons(results(world)) == ["The reference is too large to be a reading."]
 
 
 def test_each_method_gets_its_own_comparison_and_a_voided_one_stays_away(world):
@@ -97,6 +99,7 @@ def test_each_method_gets_its_own_comparison_and_a_voided_one_stays_away(world):
     [
         ({"pairing": "beat"}, "pairing"),
         ({"method": "diary"}, "method"),
+        ({"metric": "posture", "method": "diary", "pairing": "window"}, "kind"),
         ({"algorithm": "bis"}, "algorithm"),
         ({"min_score": 0.5}, "min_score"),
         ({"max_bias": -1}, "max_bias"),
@@ -149,6 +152,7 @@ def test_filters_and_sites_narrow_the_pairs_at_no_cost_in_queries(world):
     device = writes.create(None, Device(serial="SN-1", type=DeviceType.objects.get(code="cardiac_patch")))
     measured_session(world, world.add_subject("NEAR", cohort="Control"), 66, device=device)
     pages, url = world.pages(world.investigator), comparison_of(world).get_absolute_url()
+    pages.get(url)  # the first request also writes to the sign-in session
     with CaptureQueriesContext(connection) as few:
         pages.get(url)
     n_queries = len(few)

@@ -125,6 +125,7 @@ def test_trending_uses_changes_within_a_subject_outside_the_zone():
 
 def test_sample_size_is_that_of_lu():
     assert sample_size(bias=0.5, sd=2.5, limit=7) == 60
+    assert sample_size(bias=0, sd=1e-300, limit=1e300) == 3
     assert power(59, 0.5, 2.5, 7) < 0.8
     with pytest.raises(InputError, match="no study can show"):
         sample_size(bias=0.5, sd=2.5, limit=5)
