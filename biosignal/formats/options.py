@@ -2,12 +2,14 @@
 
 import codecs
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from biosignal.errors import InputError
+
+Name = Annotated[str, Field(max_length=1000, pattern=r"^[^\x00-\x1f]*$")]
 
 
 class AmbiguityError(InputError):
@@ -26,7 +28,7 @@ class Options(BaseModel):
 
     rate_hz: float | None = Field(None, ge=1e-6, le=1e9)
     """For channels whose rate the file does not state."""
-    units: dict[str, str] = {}
+    units: dict[Name, Name] = {}
     """Label to unit, in place of what the file states. Samples are not rescaled."""
     time_unit: Literal["s", "ms", "us", "min", "samples"] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
@@ -34,7 +36,7 @@ class Options(BaseModel):
     """Where clock times without an offset were written, such as "Europe/Madrid"."""
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
-    part: str | None = None
+    part: Name | None = None
     """Which sheet of a workbook, variable of a MATLAB file or member of a zip."""
 
     @classmethod

@@ -82,7 +82,9 @@ def review(user: User, upload: Upload) -> Review:
         else:
             found.destination.session.check_open()
     except REFUSALS as refusal:
-        found.problems += messages_of(refusal)
+        place = found.destination
+        about = f"New session “{place.session}”: " if place and place.is_new else ""
+        found.problems += [about + message for message in messages_of(refusal)]
     if found.kind and upload.channels:
         _review_channels(found, found.kind)
     if upload.subject and (warning := same_file_warning(user, upload.sha256, upload.subject)):
@@ -105,7 +107,7 @@ def messages_of(refusal: Exception) -> list[str]:
 
 
 def _review_channels(found: Review, kind: Kind) -> None:
-    upload, doubts = found.upload, []
+    upload, doubts = found.upload, list[str]()
     channels = {
         c["label"]: biosignal.Channel(c["label"], np.empty(0), c["rate_hz"], c["unit"])
         for c in upload.channels

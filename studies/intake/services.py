@@ -41,7 +41,7 @@ class Arrival:
 
 def arrive(user: User, place: Study | Session, name: str, path: Path, **fields: Any) -> Arrival:
     """Reads the file and writes nothing."""
-    printable = re.sub(r"[\x00-\x1f\x7f]", "_", name)[-1000:]
+    printable = re.sub(r"[\x00-\x1f\x7f\ud800-\udfff]", "_", name)[-1000:]
     study = place if isinstance(place, Study) else place.subject.study
     upload = Upload(created_by=user, study=study, name=printable, **fields)
     if isinstance(place, Session):
@@ -96,6 +96,8 @@ def correct(user: User, upload: Upload, changes: Mapping[str, Any]) -> Upload:
     if upload.read_options != options_before:
         with waiting_file(upload) as path:
             inspection.inspect(upload, path)
+    if not all(text.isprintable() for pair in upload.channel_roles.items() for text in pair):
+        raise ValidationError({"channel_roles": 'Give roles and labels, such as {"ecg": "ECG"}.'})
     labels = [channel["label"] for channel in upload.channels]
     if labels and (unknown := [label for label in upload.channel_roles.values() if label not in labels]):
         raise ValidationError({"channel_roles": f"The file has no channel “{unknown[0]}”."})

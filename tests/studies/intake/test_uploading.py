@@ -145,6 +145,8 @@ def test_the_api_asks_takes_answers_and_accepts(world):
         {"read_options": {"path": "x"}},
         {"read_options": {"encoding": "\0"}},
         {"channel_roles": {"z": "Q"}},
+        {"channel_roles": {"\0": "left"}},
+        {"read_options": {"part": "\0"}},
     ],
 )
 def test_the_api_refuses_bad_answers(world, changes):
