@@ -8,14 +8,18 @@ A site is `rheograph serve` on SQLite. When the suite has DATABASE_URL and REDIS
 scheduler on a scratch PostgreSQL database and a Redis of its own.
 """
 
+import atexit
 import os
 import shutil
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 import uuid
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import httpx
@@ -114,11 +118,11 @@ class Redis(Service):
 
 
 @contextmanager
-def scratch_database(server_url):
-    """The URL of a new, empty database on the PostgreSQL server that `server_url` names."""
+def scratch_database(server_url, template="template1"):
+    """The URL of a new database on the PostgreSQL server that `server_url` names."""
     name = f"rheograph_scratch_{uuid.uuid4().hex}"
     with psycopg.connect(server_url, autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name}")
+        connection.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
     try:
         yield urlsplit(server_url)._replace(path=f"/{name}").geturl()
     finally:
@@ -130,23 +134,22 @@ class Site:
     """An installation in `folder`, not yet started. Leaving its `with` block ends all that it started.
 
     `env` adds to the environment, and wins over the scratch DATABASE_URL and REDIS_URL.
-    `command` is what serves, such as ("demo",).
+    `command` is what serves, such as ("demo",). With `migrated`, its database starts as a copy of a migrated one.
     """
 
-    def __init__(self, folder, env=None, command=("serve",)):
+    def __init__(self, folder, env=None, command=("serve",), migrated=False):
         self.folder, self.data_dir, self.port = folder, folder / "data", free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self._overrides, self._command, self._cleanup = env or {}, command, ExitStack()
         self.redis = self.worker = self.scheduler = None
-        self._services = []
+        self._services, self._is_migrated = [], migrated
 
     def __enter__(self):
         self.folder.mkdir(parents=True, exist_ok=True)
         self.env = {name: value for name, value in os.environ.items() if not name.startswith("RHEOGRAPH_")}
         self.env |= {"RHEOGRAPH_DATA_DIR": str(self.data_dir), "PYTHONPATH": str(ROOT), **self._overrides}
         with ExitStack() as cleanup:
-            if self.env.get("DATABASE_URL") and "DATABASE_URL" not in self._overrides:
-                self.env["DATABASE_URL"] = cleanup.enter_context(scratch_database(self.env["DATABASE_URL"]))
+            self._make_database(cleanup)
             if self.env.get("REDIS_URL") and "REDIS_URL" not in self._overrides:
                 self.redis = Redis(self.folder)
                 cleanup.callback(self.redis.kill)
@@ -158,6 +161,15 @@ class Site:
             self.worker, self.scheduler = self.service("worker"), self.service("scheduler")
         self._core = list(self._services)
         return self
+
+    def _make_database(self, cleanup):
+        server_url = self.env.get("DATABASE_URL")
+        if server_url and "DATABASE_URL" not in self._overrides:
+            template = _migrated(True).env["DATABASE_URL"] if self._is_migrated else "/template1"
+            scratch = scratch_database(server_url, urlsplit(template).path[1:])
+            self.env["DATABASE_URL"] = cleanup.enter_context(scratch)
+        elif self._is_migrated and not server_url and not self.data_dir.exists():
+            shutil.copytree(_migrated(False).data_dir, self.data_dir)
 
     def __exit__(self, failure, *_):
         self._cleanup.close()
@@ -224,8 +236,21 @@ class Site:
         )
 
 
+@cache
+def _migrated(on_postgresql):
+    """A site to copy, made once a process: migrating takes longer than all the rest of a start."""
+    cleanup = ExitStack()
+    atexit.register(cleanup.close)
+    folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
+    env = {"REDIS_URL": ""} if on_postgresql else {"REDIS_URL": "", "DATABASE_URL": ""}
+    site = cleanup.enter_context(Site(folder, env))
+    done = site.run("migrate")
+    assert done.returncode == 0, done.stderr
+    return site
+
+
 @contextmanager
-def running_site(folder, **options):
-    with Site(folder, **options) as site:
+def running_site(folder, migrated=True, **options):
+    with Site(folder, migrated=migrated, **options) as site:
         site.start()
         yield site

@@ -16,6 +16,8 @@ import platformdirs
 
 from devices.gateway.layouts import BUILT_IN
 
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
 server_option = click.option(
     "--server",
     "url",
@@ -166,9 +168,18 @@ def _run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
     """Ctrl+C and SIGTERM both cancel the work, which then tidies up."""
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("devices.gateway").setLevel(logging.INFO)
-    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
-    signal.signal(
-        signal.SIGINT, signal.default_int_handler
-    )  # a shell's background jobs start with it ignored
-    with suppress(KeyboardInterrupt):
-        asyncio.run(work)
+
+    async def stoppable() -> None:
+        task = asyncio.ensure_future(work)
+
+        def stop(*_: object) -> None:
+            for number in STOP_SIGNALS:  # a second one must not cut the tidying short
+                signal.signal(number, signal.SIG_IGN)
+            task.get_loop().call_soon_threadsafe(task.cancel)
+
+        for number in STOP_SIGNALS:
+            signal.signal(number, stop)
+        with suppress(asyncio.CancelledError):
+            await task
+
+    asyncio.run(stoppable())

@@ -1,5 +1,6 @@
 """Reaching the database, and migrating it when several processes start at once."""
 
+import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from django.core.exceptions import ImproperlyConfigured
 from django.core.management import call_command
 from django.db import DatabaseError, connection
 
+GC_THRESHOLD = 50_000  # at Python's own, a fifth of the first start goes on collecting garbage
 MIGRATION_LOCK_KEY = int.from_bytes(b"rheo")  # any number that no other program on the database uses
 
 
@@ -17,6 +19,7 @@ def connect() -> None:
     if sys.platform == "win32":
         raise ImproperlyConfigured("The server needs Linux or macOS. On Windows, run it in WSL or Docker.")
     os.environ["DJANGO_SETTINGS_MODULE"] = "rheograph.settings"
+    gc.set_threshold(GC_THRESHOLD)
     django.setup()
     try:
         connection.ensure_connection()

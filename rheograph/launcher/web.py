@@ -10,9 +10,11 @@ import waitress
 from django.core.exceptions import ImproperlyConfigured
 from django.urls import get_resolver
 
+from biosignal.formats.limits import MAX_FILE_BYTES
 from rheograph.launcher.environment import EVERY_ADDRESS, in_url
 
 THREADS = 8
+FORM_BYTES = 2**20  # for the fields around the largest file
 CONNECTION_LIMIT = 900  # every gateway keeps one open, and 1,024 files is a common limit for a process
 
 
@@ -47,6 +49,7 @@ def serve(listener: socket.socket) -> None:
         sockets=[listener],
         threads=THREADS,
         connection_limit=CONNECTION_LIMIT,
+        max_request_body_size=MAX_FILE_BYTES + FORM_BYTES,
         asyncore_use_poll=True,
         clear_untrusted_proxy_headers=False,  # the settings decide whether a proxy is believed
         ident="Rheograph",

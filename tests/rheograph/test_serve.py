@@ -71,7 +71,7 @@ def test_after_kill_9_every_accepted_upload_is_analysed_once(tmp_path):
         site.kill()  # fails if any process is left behind
         if site.worker:  # no process can know that it was the only worker, so skip the wait for a heartbeat
             site.python(
-                "from analytics.runs.models import Run; Run.objects.update(heard_at='2000-01-01T00:00Z')"
+                "from analytics.runs.models import Run; Run._base_manager.update(heard_at='2000-01-01T00:00Z')"
             )
         site.start()
         wait_until(lambda: user.statuses() == {"done"}, "every run")
@@ -81,15 +81,17 @@ def test_after_kill_9_every_accepted_upload_is_analysed_once(tmp_path):
 
 def test_a_stop_lets_the_job_at_work_finish(tmp_path):
     with running_site(tmp_path) as site:
-        job = Uploader(site).freeze_a_job()
+        user = Uploader(site)
+        job = user.freeze_a_job()
+        [run_id] = [run["id"] for run in user.listed("runs/") if run["status"] == "running"]
         service = site.worker or site.server
         idle = set(service.descendants()) - {job, job.parent()}
         service.process.terminate()
         wait_until(lambda: not any(map(is_alive, idle)), "the idle processes to end")
         job.resume()
         assert service.process.wait() == 0
-        statuses = "from analytics.runs.models import Run; print(*{run.status for run in Run.objects.all()})"
-        assert site.python(statuses) == "done"
+        status = f"from analytics.runs.models import Run; print(Run.objects.get(pk={run_id!r}).status)"
+        assert site.python(status) == "done"
 
 
 def test_processes_that_start_at_once_migrate_once(tmp_path):
@@ -111,7 +113,7 @@ def test_the_demo_keeps_to_itself_signs_in_fills_and_stops(tmp_path):
     real_database = tmp_path / "real.sqlite3"
     real = {"DATABASE_URL": f"sqlite:///{real_database}", "REDIS_URL": "redis://127.0.0.1:1/0"}
     with (
-        running_site(tmp_path, env=real, command=("demo",)) as site,
+        running_site(tmp_path, env=real, command=("demo",), migrated=False) as site,
         httpx.Client(trust_env=False) as browser,
     ):
         assert site.url in site.server.log
@@ -130,6 +132,8 @@ def test_the_demo_keeps_to_itself_signs_in_fills_and_stops(tmp_path):
 
         site.server.wait_for(lambda: count("rheograph.sqlite3", "runs_run WHERE status = 'done'"), "a run")
         assert count("queue.sqlite3", "kombu_message WHERE NOT visible") == 0
+
+        site.server.wait_for(lambda: count("rheograph.sqlite3", "devices_batch") > 2, "the streaming device")
 
         second = site.run("demo", "--port", 0)
         assert second.returncode == 2
