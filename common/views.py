@@ -1,5 +1,6 @@
 """Pages that belong to no record."""
 
+import logging
 from typing import Any
 
 from django.contrib.auth.decorators import login_not_required
@@ -9,6 +10,8 @@ from django.views.defaults import page_not_found
 
 from common import slots
 from common.pages import Page
+
+logger = logging.getLogger(__name__)
 
 
 class Home(Page):
@@ -25,7 +28,8 @@ def healthz(request: HttpRequest) -> JsonResponse:
     try:
         with connection.cursor() as cursor:
             cursor.execute("SELECT 1")
-    except DatabaseError:
+    except DatabaseError as error:
+        logger.warning("The database is unavailable: %s", error)
         return JsonResponse({"status": "the database is unavailable"}, status=503)
     return JsonResponse({"status": "ok"})
 

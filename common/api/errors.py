@@ -1,5 +1,6 @@
 """A 400 maps each faulty field to its messages; every other refusal has a `detail`."""
 
+import logging
 from typing import Any
 
 from django.core import exceptions
@@ -13,6 +14,8 @@ from rest_framework.views import exception_handler
 from biosignal import InputError
 from common.errors import DISK_FULL, ConflictError, is_disk_full
 
+logger = logging.getLogger(__name__)
+
 
 def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
     if isinstance(error, ConflictError):
@@ -20,6 +23,7 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response | No
     if is_disk_full(error):
         return Response({"detail": DISK_FULL}, status.HTTP_507_INSUFFICIENT_STORAGE)
     if isinstance(error, OperationalError | InterfaceError):
+        logger.warning("The database is unavailable: %s", error)
         detail = {"detail": "The database is unavailable. Try again shortly."}
         return Response(detail, status.HTTP_503_SERVICE_UNAVAILABLE, headers={"Retry-After": "5"})
     if isinstance(error, InputError):

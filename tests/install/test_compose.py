@@ -32,7 +32,9 @@ def test_its_commands_and_health_checks_run_the_main_job(tmp_path, monkeypatch):
     launcher.chmod(0o755)
     monkeypatch.setenv("PATH", f"{tmp_path}:{Path(sys.executable).parent}", prepend=":")
 
-    with Site(tmp_path / "site", env={"NO_PROXY": "127.0.0.1"}) as site:
+    monkeypatch.delenv("DJANGO_SETTINGS_MODULE")
+
+    with Site(tmp_path / "site", env={"NO_PROXY": "127.0.0.1", "HOME": str(tmp_path)}, migrated=True) as site:
 
         def on_loopback(command):
             return [

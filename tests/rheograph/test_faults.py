@@ -124,7 +124,7 @@ def test_a_full_disk_during_an_upload(tmp_path):
     own_mounts = ["unshare", "--map-root-user", "--mount"]
     if not shutil.which("unshare") or subprocess.run([*own_mounts, "true"]).returncode:
         lacking("mount namespaces, for a small disk of its own")
-    with Site(tmp_path, env=EMBEDDED) as site:
+    with Site(tmp_path, env=EMBEDDED, migrated=True) as site:
         small_disk = site.data_dir / "files"
         small_disk.mkdir(parents=True)
         mount_then_serve = 'mount -t tmpfs -o size=400k none "$0" && exec "$@"'

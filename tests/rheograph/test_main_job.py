@@ -88,7 +88,7 @@ def test_in_a_browser(site, page):
     assert_accessible(page)
 
     page.goto(f"{site.url}/api/v1/docs/")
-    expect(page.get_by_text("/api/v1/recordings/").first).to_be_visible()
+    expect(page.get_by_text("/api/v1/adverse-events/").first).to_be_visible()
 
 
 def upload(page, path):
