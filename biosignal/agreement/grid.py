@@ -47,3 +47,16 @@ def heights(x: Whole, y: Whole, slope: Fraction) -> tuple[Whole, ...]:
         return (low,)
     # The products take up to 110 bits. Wrapping int64 gives the lowest 64, and floating point the rest.
     return low, np.rint((float(run) * y - float(rise) * x - low) / 2.0**64).astype(np.int64)
+
+
+def sort_by(keys: tuple[Whole, ...]) -> NDArray[np.intp]:
+    """`np.lexsort(keys)`, but quicker: rounded heights keep their order, so only their ties need the keys."""
+    if len(keys) == 1 or not keys[1].any():
+        return np.argsort(keys[0], kind="stable")
+    rounded = keys[1] * 2.0**64 + keys[0]
+    order = np.argsort(rounded)
+    is_as_next = np.diff(rounded[order]) == 0
+    is_tied = np.r_[is_as_next, False] | np.r_[False, is_as_next]
+    tied = np.sort(order[is_tied])
+    order[is_tied] = tied[np.lexsort([key[tied] for key in keys])]
+    return order

@@ -13,7 +13,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from biosignal.agreement.grid import Whole, heights, on_grid
+from biosignal.agreement.grid import Whole, heights, on_grid, sort_by
 from biosignal.agreement.inversions import Integers, count_inversions, pick_inversions
 from biosignal.recording import Floats
 
@@ -49,7 +49,7 @@ class Slopes:
 
     def cut(self, slope: Fraction) -> Cut:
         keys = heights(self._x, self._y, slope)
-        before = np.lexsort(keys)
+        before = sort_by(keys)
         level = _run_numbers(*(key[before] for key in keys))
         after = before[np.argsort(level * self._n - self._x_rank[before], kind="stable")]
         n_below = count_inversions(before)

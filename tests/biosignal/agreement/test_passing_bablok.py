@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from biosignal.agreement import agree
+from biosignal.agreement.grid import sort_by
 from biosignal.agreement.inversions import count_inversions, pick_inversions
 
 
@@ -80,6 +81,22 @@ def test_every_inversion_is_counted_and_picked_once(values):
     expected = sorted((a, b) for a, b in combinations(values, 2) if a > b)
     assert count_inversions(np.array(values)) == len(expected)
     assert sorted(zip(*pick_inversions(np.array(values), np.arange(len(expected))), strict=True)) == expected
+
+
+def test_heights_too_close_for_floating_point_are_still_sorted_exactly():
+    random = np.random.default_rng(0)
+    keys = (
+        random.choice([-(2**63), -5, 0, 1, 2**62, 2**63 - 1], 500),
+        random.choice([-(2**45), -1, 0, 1, 2, 2**45], 500),
+    )
+    assert sort_by(keys).tolist() == np.lexsort(keys).tolist()
+
+
+def test_repeated_long_fractions_give_the_all_pairs_answer():
+    random = np.random.default_rng(4)
+    x = random.normal(5, 2, 25)
+    rows = random.integers(25, size=80)
+    assert_follows_the_paper(x[rows], (x + random.normal(0, 1, 25))[rows])
 
 
 def test_many_collinear_points_give_their_line():
