@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.harness import Figure, cpu_seconds, report
 from benchmarks.scratch_site import start_django
 
-N_ROUNDS = 15
+N_ROUNDS = 11
 SIZES = {"all": (200, 180), "20 subjects": (20, 180), "18 days": (200, 18)}
 N_COURSES = 10
 """Subjects share this many courses, of which one ends in a decompensation."""

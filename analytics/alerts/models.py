@@ -150,6 +150,10 @@ class Alert(StudyRecord):
         return super().visibility(user) & ~(models.Q(shows_results=True) & blinded_to(user, "subject__"))
 
     @property
+    def tone(self) -> str:
+        return {"open": "warning", "acknowledged": "busy", "closed": "good"}[self.status]
+
+    @property
     def findings(self) -> list[str]:
         return self.summary.splitlines()
 

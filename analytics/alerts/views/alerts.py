@@ -15,6 +15,7 @@ from analytics.trends.views import trends_url
 from audit import trail
 from common.pages import DetailPage, FormPage
 from common.tables import Table
+from common.templatetags.rheograph import status as badge
 from studies.models import Subject
 from studies.views.base import StudyListPage
 
@@ -29,12 +30,21 @@ def charts_url(alert: Alert) -> str:
 class AlertTable(Table):
     rule = tables.Column("Alert", linkify=True)
     subject = tables.Column(order_by="subject__code")
-    triggered_at = tables.DateTimeColumn(format="Y-m-d", attrs={"td": {"class": "text-nowrap"}})
-    status = tables.TemplateColumn('{% include "alerts/status.html" with alert=record %}')
-    summary = tables.TemplateColumn("{{ record.findings.0 }}", verbose_name="What moved", orderable=False)
+    triggered_at = tables.Column(attrs={"td": {"class": "text-nowrap"}})
+    status = tables.Column()
+    summary = tables.Column("What moved", orderable=False)
 
     class Meta(Table.Meta):
         empty_text = "No alerts. The rules are checked as data arrive."
+
+    def render_triggered_at(self, record: Alert) -> str:
+        return timezone.localdate(record.triggered_at, record.zone).isoformat()
+
+    def render_status(self, record: Alert) -> str:
+        return badge(record.get_status_display(), record.tone)
+
+    def render_summary(self, record: Alert) -> str:
+        return record.findings[0]
 
 
 class AlertList(StudyListPage):
@@ -45,7 +55,7 @@ class AlertList(StudyListPage):
     actions_slot = "alerts"
 
     def rows(self) -> Any:
-        return super().rows().by_urgency()
+        return super().rows().select_related("subject__site").by_urgency()
 
 
 class AlertDetail(DetailPage):

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from datetime import date
+from functools import lru_cache
 from uuid import UUID
 
 import numpy as np
@@ -11,6 +12,7 @@ from analytics.runs.models import Run
 from analytics.trends.series import Key
 from analytics.trends.window import Window
 from biosignal.plots.figure import Figure, Trace, axis, figure
+from biosignal.recording import Floats
 from studies.models import Subject
 
 SHADES = ("#c2cad1", "#9db9d1", "#6fa3cb", "#3b82b8", "#0b3c61")
@@ -55,15 +57,21 @@ def _overlay(title: str, visits: dict[date, tuple[UUID, str]]) -> Figure:
 
 
 def _pulse(day: date, session_id: UUID, result_sha256: str, color: str) -> Trace:
-    """Scaled to one height: its size follows the electrodes, and only its shape follows the artery."""
-    beat = Run(result_sha256=result_sha256).read_result().detail["beat"]
-    wave = np.array(beat["value"], float)
+    times_ms, wave = _shape(result_sha256)
     return {
-        "x": (1000 * np.array(beat["t"])).round(),
-        "y": (wave / (np.nanmax(wave) or 1)).round(3),
+        "x": times_ms,
+        "y": wave,
         "name": day.isoformat(),
         "mode": "lines",
         "line": {"color": color, "width": 1.5},
         "customdata": np.full(len(wave), reverse("session-detail", args=[session_id])),
         "hoverinfo": "name",
     }
+
+
+@lru_cache(maxsize=512)
+def _shape(result_sha256: str) -> tuple[Floats, Floats]:
+    """Scaled to one height: its size follows the electrodes, and only its shape follows the artery."""
+    beat = Run(result_sha256=result_sha256).read_result().detail["beat"]
+    wave = np.array(beat["value"], float)
+    return (1000 * np.array(beat["t"])).round(), (wave / (np.nanmax(wave) or 1)).round(3)
