@@ -37,7 +37,7 @@ class SubjectTable(Table):
 
 
 class SessionTable(Table):
-    started_at = tables.Column(linkify=True)
+    started_at = tables.DateTimeColumn(linkify=True)
     subject = tables.Column(linkify=True, order_by="subject__code")
     kind = tables.Column()
     artery = tables.Column()

@@ -17,7 +17,7 @@ from studies.views.base import StudyListPage
 
 
 class RunTable(Table):
-    created_at = tables.Column("Queued", linkify=True)
+    created_at = tables.DateTimeColumn(verbose_name="Queued", linkify=True)
     subject = tables.Column(accessor="recording__session__subject", linkify=True, orderable=False)
     session = tables.Column(accessor="recording__session", linkify=True, orderable=False)
     algorithm = tables.Column()

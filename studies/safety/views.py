@@ -76,7 +76,7 @@ class DeficiencyForm(RecordForm):
 
 
 class DeficiencyTable(Table):
-    noticed_at = tables.Column(linkify=True)
+    noticed_at = tables.DateTimeColumn(linkify=True)
     device = tables.Column(linkify=True)
     subject = tables.Column(linkify=True)
     description = tables.Column()

@@ -18,7 +18,7 @@ from studies.views.base import StudyListPage
 
 
 class AssignmentTable(Table):
-    starts_at = tables.Column("From", linkify=True)
+    starts_at = tables.DateTimeColumn(verbose_name="From", linkify=True)
     ends_at = tables.Column("Until")
     subject = tables.Column(linkify=True, order_by="subject__code")
     device = tables.Column(linkify=True, order_by="device__serial")
