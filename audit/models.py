@@ -40,6 +40,11 @@ class AuditEvent(models.Model):
     def after(self) -> dict[str, Any]:
         return json.loads(self.after_json)
 
+    @property
+    def is_routine(self) -> bool:
+        """It has values, but nobody changed what was saved: a new record, or the system's own work."""
+        return self.after_json != "{}" and (self.action == "create" or not self.actor_id)
+
     def changes(self) -> list[tuple[str, Any, Any]]:
         """`(field, before, after)` for each field that the entry gives a value."""
         before, after = self.before, self.after

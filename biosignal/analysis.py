@@ -47,7 +47,7 @@ def analyze(
         values={name: float(v) for name, v in found.values.items() if found.usable and math.isfinite(v)},
         rejected=corrections.merge_rejected(found.rejected),
         warnings=[*found.warnings, *recording.warnings],
-        detail={"strip": cut_strip(by_role, found), **found.detail},
+        detail={**found.detail, "strip": found.detail.get("strip") or cut_strip(by_role, found)},
     )
     return Result(
         algorithm=algorithm,

@@ -13,6 +13,8 @@ from django.http import HttpRequest
 from django.template.loader import render_to_string
 from django.urls import resolve, reverse
 
+GROUP_SIZE = 20
+"""Links whose `order` lies in the same twenty stand together in the side bar."""
 PanelContext = Callable[[Any, Any], dict[str, Any] | None]
 
 
@@ -60,7 +62,10 @@ def links_for(slot: str, request: HttpRequest, record: Any = None) -> list[dict[
         url = reverse(entry.url_name, args=[record.pk] if record else [])
         is_offered = getattr(getattr(resolve(url).func, "view_class", None), "is_offered", None)
         if not is_offered or is_offered(request.user, record):
-            shown.append({"label": entry.label, "url": url, "is_current": request.path == url})
+            group = entry.order // GROUP_SIZE
+            shown.append(
+                {"label": entry.label, "url": url, "is_current": request.path == url, "group": group}
+            )
     return shown
 
 

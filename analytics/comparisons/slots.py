@@ -21,7 +21,7 @@ def _is_done(report: Report) -> bool:
     return report.status == Report.Status.DONE
 
 
-slots.link("study.nav", "Agreement", "study-agreement", 40)
+slots.link("study.nav", "Agreement", "study-agreement", 14)
 slots.link("comparisons", "Add a comparison", "comparison-add", 10)
 slots.link("comparison.actions", "Make a report", "report-add", 10)
 slots.link("comparison.actions", "Pairs as CSV", "comparison-pairs", 20)

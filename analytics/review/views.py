@@ -93,6 +93,7 @@ class MarksData(Page):
                 "name": mark_name(kind),
                 "label": result.channels[marked_role(result, kind)],
                 "t": times_s,
+                "onDerivative": result.algorithm == "icg" and marked_role(result, kind) == "z",
             }
             for kind, times_s in result.events.items()
         ]

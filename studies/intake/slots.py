@@ -7,7 +7,7 @@ from studies.intake.review import same_file_warning
 from studies.models import Recording, Session
 
 slots.link("session.actions", "Upload a recording", "recording-upload", 10)
-slots.link("study.nav", "Import files", "study-import", 36)
+slots.link("study.nav", "Import files", "study-import", 39)
 slots.link("recordings", "Import files", "study-import", 10)
 slots.link("subjects", "Import a sheet", "subject-import", 20)
 slots.link("references", "Import a sheet", "reference-import", 20)

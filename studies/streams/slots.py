@@ -11,7 +11,7 @@ RECENT_ASSIGNMENTS = 10
 
 slots.link("main", "Devices", "device-list", 30)
 slots.link("devices", "Quarantine", "quarantineitem-list", 20)
-slots.link("study.nav", "Assignments", "assignment-list", 36)
+slots.link("study.nav", "Assignments", "assignment-list", 27)
 slots.link("device.tabs", "Live", "device-live", 10)
 slots.link("device.actions", "Assign to a subject", "device-assign", 10)
 slots.link("subject.actions", "Assign a device", "assignment-add", 30)

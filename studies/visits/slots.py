@@ -14,7 +14,7 @@ from studies.visits.progress import visit_progress
 
 slots.link("study.nav", "Visits", "plannedvisit-list", 25)
 slots.link("visits", "Plan a visit", "plannedvisit-add", 10)
-slots.link("subject.visits", "Record a moved or missed visit", "visit-add", 10)
+slots.link("subject.visits", "Record a visit", "visit-add", 10)
 slots.edit_and_void("plannedvisit", "visit")
 
 

@@ -35,7 +35,7 @@ class ScheduleTable(Table):
     window = tables.TemplateColumn(
         "−{{ record.days_early }} to +{{ record.days_late }} days", orderable=False
     )
-    session_kinds = tables.Column(orderable=False)
+    sessions = tables.Column("Sessions expected", accessor="get_session_kinds_display", orderable=False)
 
     class Meta(Table.Meta):
         empty_text = "No schedule yet. Plan a visit, and it appears in each coordinator's day when it is due."
@@ -85,9 +85,7 @@ class VisitAdd(CreatePage):
     title = "Record a visit"
     model = Subject
     form_class = VisitForm
-    introduction = (
-        "A visit whose sessions lie in its window counts by itself. Record one that was moved or missed."
-    )
+    introduction = "A visit whose sessions lie in its window counts by itself. Record one that was moved, missed or has no sessions."
 
     def submit(self, fields: dict[str, Any]) -> Any:
         return super().submit(fields).subject

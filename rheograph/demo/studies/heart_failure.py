@@ -23,7 +23,7 @@ STUDY = cast.DemoStudy(
     code="DEMO-HF",
     name="Heart failure at home",
     description="Ninety simulated days of ankle and chest impedance, activity and weight, with decompensations.",
-    order=20,
+    order=70,
 )
 
 

@@ -23,7 +23,7 @@ STUDY = cast.DemoStudy(
     code="DEMO-PAD",
     name="Peripheral artery disease over time",
     description="Simulated monthly pulses at the wrist and both ankles, with the ankle-brachial index.",
-    order=21,
+    order=65,
 )
 
 

@@ -4,6 +4,8 @@ const COLORS = ["#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
 const SYMBOLS = ["circle", "triangle-up", "square", "diamond", "triangle-down", "x", "cross"];
 const MAX_MARKS_A_KIND = 300; // any more would hide the signal
 const ROW_HEIGHT_PX = 150;
+const SLOPE_REACH_S = 0.01;
+const MAX_DERIVATIVE_SPAN_S = 30; // past this the samples come too thinned to give a slope
 
 const escape = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
 const shown = (layer, time) => layer.shiftS + layer.scale * time;
@@ -15,7 +17,27 @@ export function marksInView({ t }, layer, [start, end]) {
 
 function valueAt({ t, value }, time) {
   const after = t.findIndex((each) => each >= time);
-  return value[after < 0 ? t.length - 1 : after];
+  if (after < 0) return value.at(-1);
+  return value[after && time - t[after - 1] < t[after] - time ? after - 1 : after];
+}
+
+// B, C and X are points of dZ/dt, so a file that holds only Z gets that row drawn from it.
+function derivativeOf({ label, unit, t, value }) {
+  let [first, last] = [0, 0];
+  const slope = t.map((time, index) => {
+    while (first < index - 1 && t[first + 1] <= time - SLOPE_REACH_S) first++;
+    while (last < t.length - 1 && (last <= index || t[last] < time + SLOPE_REACH_S)) last++;
+    return value[first] === null || value[last] === null ? null : (value[first] - value[last]) / (t[last] - t[first]);
+  });
+  return { label: `−d${label}/dt`, unit: unit && `${unit}/s`, t, value: slope };
+}
+
+function rowsOf(layer, [start, end]) {
+  return layer.channels.flatMap((channel) => {
+    const marks = layer.marks.filter(({ label }) => label === channel.label);
+    if (!marks.some(({ onDerivative }) => onDerivative) || end - start > MAX_DERIVATIVE_SPAN_S) return [{ layer, channel, marks }];
+    return [{ layer, channel, marks: [] }, { layer, channel: derivativeOf(channel), marks }];
+  });
 }
 
 function shade(start, end, color, text) {
@@ -43,7 +65,7 @@ function shapes([own, ...references], view, pending) {
 }
 
 export function buildFigure(layers, view, pending) {
-  const rows = layers.flatMap((layer) => layer.channels.map((channel) => ({ layer, channel })));
+  const rows = layers.flatMap((layer) => rowsOf(layer, view));
   const data = [];
   const layout = {
     height: 110 + ROW_HEIGHT_PX * Math.max(rows.length, 2),
@@ -55,7 +77,7 @@ export function buildFigure(layers, view, pending) {
     shapes: shapes(layers, view, pending),
   };
   let nKinds = 0;
-  rows.forEach(({ layer, channel }, row) => {
+  rows.forEach(({ layer, channel, marks: kinds }, row) => {
     const isReference = layer !== layers[0];
     const suffix = row ? row + 1 : "";
     const top = 1 - row / rows.length;
@@ -64,7 +86,7 @@ export function buildFigure(layers, view, pending) {
     const common = { yaxis: `y${suffix}`, hovertemplate: "%{x:.3f} s, %{y:.5g}<extra></extra>" };
     const line = { color: isReference ? "#66727e" : "#1f2d3a", width: 1.2 };
     data.push({ ...common, x: channel.t.map((time) => shown(layer, time)), y: channel.value, mode: "lines", line, showlegend: false });
-    for (const marks of layer.marks.filter(({ label }) => label === channel.label)) {
+    for (const marks of kinds) {
       const times = marksInView(marks, layer, view);
       data.push({
         ...common,
