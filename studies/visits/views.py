@@ -85,7 +85,10 @@ class VisitAdd(CreatePage):
     title = "Record a visit"
     model = Subject
     form_class = VisitForm
-    introduction = "A visit whose sessions lie in its window counts by itself. Record one that was moved, missed or has no sessions."
+    introduction = (
+        "A visit whose sessions lie in its window counts by itself. "
+        "Record one that was moved or missed, or has no sessions."
+    )
 
     def submit(self, fields: dict[str, Any]) -> Any:
         return super().submit(fields).subject
