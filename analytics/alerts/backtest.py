@@ -151,10 +151,9 @@ def _stored(setting: AlertRule, subjects: Any) -> dict[UUID, list[datetime]]:
 
 
 def _replay(setting: AlertRule, subjects: Sequence[UUID]) -> dict[UUID, list[datetime]]:
-    days = DaySummary.objects.only("day", "points")
-    return {
-        subject: [
-            episode.triggered_at for episode in setting.episodes(series_of(days.filter(subject=subject)))
-        ]
-        for subject in subjects
-    }
+    triggers = {}
+    for subject in subjects:
+        days = DaySummary.objects.filter(subject=subject).only("day", "points")
+        episodes = setting.episodes(series_of(days, setting.definition.metrics))
+        triggers[subject] = [episode.triggered_at for episode in episodes]
+    return triggers

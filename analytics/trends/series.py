@@ -86,12 +86,14 @@ class Point(NamedTuple):
 Series = dict[date, Point]
 
 
-def series_of(days: Iterable["DaySummary"]) -> dict[Key, Series]:
-    """The days must come in order."""
+def series_of(days: Iterable["DaySummary"], metrics: Sequence[str] = ()) -> dict[Key, Series]:
+    """Of these metrics, or of all. The days must come in order."""
+    prefixes = tuple(f"{metric}:" for metric in metrics) or ""
     found: dict[str, Series] = defaultdict(dict)
     for summary in days:
         for name, fields in summary.points.items():
-            found[name][summary.day] = Point(*fields)
+            if name.startswith(prefixes):
+                found[name][summary.day] = Point(*fields)
     return {Key.parse(name): found[name] for name in sorted(found)}
 
 

@@ -25,7 +25,7 @@ def abi_category(index: float) -> str:
 
 
 def sections(timeline: Timeline, days: Sequence[DaySummary]) -> dict[str, list[Row]]:
-    series = series_of(days)
+    series = series_of(days, ("harmonic_ratio", "harmonic_ratio_corrected", "abi", "pat_ms"))
     ratios = {key: good_points(each) for key, each in series.items() if key.metric == "harmonic_ratio"}
     arrival = lines_of(series, {"pat_ms": ""})
     return {
