@@ -4,7 +4,7 @@ from common.tables import Table
 
 
 class ObservationTable(Table):
-    taken_at = tables.Column(linkify=True)
+    taken_at = tables.DateTimeColumn(linkify=True)
     metric = tables.TemplateColumn("{{ record.metric|metric_label }}")
     reading = tables.Column("Value", order_by="value")
     side = tables.Column()
@@ -15,10 +15,10 @@ class ObservationTable(Table):
 
 
 class ClinicalEventTable(Table):
-    occurred_at = tables.Column(linkify=True)
+    occurred_at = tables.DateTimeColumn(linkify=True)
     kind = tables.Column()
     description = tables.Column()
-    ended_at = tables.Column()
+    ended_at = tables.DateTimeColumn()
 
     class Meta(Table.Meta):
         empty_text = "No events yet. Record admissions and medication changes, and they show on the trends."
