@@ -1,16 +1,17 @@
-"""Gives a study its default comparisons, and tells blinding that a diary is a reference."""
+"""Adds default comparisons, keeps exclusions with their sessions, and counts a diary as a reference."""
 
 from datetime import timedelta
 from typing import Any
 
-from django.db.models import Exists, OuterRef, Value
+from django.db.models import Exists, OuterRef, Q, Value
 from django.db.models.lookups import Exact
 from django.dispatch import receiver
 
 from analytics.comparisons import defaults
-from analytics.comparisons.models import DiaryEntry
+from analytics.comparisons.models import DiaryEntry, Exclusion
 from analytics.comparisons.models.comparison import ANKLE
 from analytics.runs.models import Run
+from common import writes
 from common.records import NOT_VOIDED
 from common.writes import record_written
 from studies.models import Recording, Reference, Session
@@ -21,6 +22,15 @@ from studies.references import OTHER_REFERENCES
 def compare_sessions(record: Session, before: dict[str, Any] | None, **_: Any) -> None:
     if before is None or "kind" in before:
         defaults.add_missing(record.subject.study, record.kind, defaults.FOR_KIND.get(record.kind, ()))
+
+
+@receiver(record_written, sender=Session)
+def follow_refiled_session(record: Session, before: dict[str, Any] | None, reason: str, **_: Any) -> None:
+    if before and "subject" in before:
+        # One from a comparison that is voided, or of another kind of session, no longer holds anyway.
+        in_force = Q(NOT_VOIDED, comparison__voided_at=None, comparison__kind=record.kind)
+        for exclusion in Exclusion.objects.filter(in_force, session=record):
+            writes.change(None, exclusion, {"subject": record.subject}, reason=reason, past_locks=True)
 
 
 @receiver(record_written, sender=Reference)

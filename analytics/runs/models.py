@@ -191,6 +191,11 @@ class AnalysisSetting(StudyRecord):
     def __str__(self) -> str:
         return f"{self.algorithm} settings for {self.subject or self.study}"
 
+    @classmethod
+    def visibility(cls, user: User) -> Q:
+        """One subject's settings are as private as that subject."""
+        return super().visibility(user) & (Q(subject=None) | Q(subject__in=Subject.objects.visible_to(user)))
+
     def validate(self) -> None:
         self.check_same_study("subject")
         validate_params(self.algorithm, self.params)

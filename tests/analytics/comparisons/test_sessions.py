@@ -225,3 +225,11 @@ def test_sample_size_on_the_page_and_in_the_api(world):
     url = f"{comparison_of(world).get_absolute_url()}sample-size/"
     assert "60 pairs" in world.pages(world.monitor).get(url, asked).text
     assert "no study can show" in world.pages(world.monitor).get(url, asked | {"limit": 1}).text
+
+
+def test_an_exclusion_follows_its_session_to_another_subject(world):
+    session, far_subject = world.session, world.add_subject("FAR-1", site=world.far_site)
+    post(world, "exclusions", comparison=comparison_of(world), session=session, reason="Arrhythmia.")
+    writes.change(world.coordinator, session, {"subject": far_subject}, reason="Misfiled")
+    [exclusion] = world.api(world.far_coordinator).get("/api/v1/exclusions/").json()["results"]
+    assert exclusion["subject"] == str(far_subject.pk)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from analytics.runs.models import Run
+from analytics.runs.models import AnalysisSetting, Run
 from biosignal import Channel, Recording
 from common import writes
 from tests.world import as_bytes, cardiac_edf, finish_jobs
@@ -115,3 +115,19 @@ def test_blinding_lasts_until_the_reference_is_entered(world):
     assert sees(world.monitor) == {True}
     world.add_reference(world.session, 70)
     assert sees(world.coordinator) == {True}
+
+
+def test_a_subjects_settings_are_hidden_from_other_sites(world):
+    for subject in (None, world.subject):
+        setting = AnalysisSetting(
+            study=world.study, subject=subject, algorithm="icg", params={"sv_scale": 1.1}
+        )
+        writes.create(world.investigator, setting)
+
+    def subjects(user):
+        return [
+            each["subject"] for each in world.api(user).get("/api/v1/analysis-settings/").json()["results"]
+        ]
+
+    assert subjects(world.monitor) == [None, str(world.subject.pk)]
+    assert subjects(world.far_coordinator) == [None]
