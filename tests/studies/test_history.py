@@ -1,5 +1,6 @@
 from django.test import Client
 
+from analytics.runs.services import rerun
 from common import writes
 from tests.world import PASSWORD
 
@@ -27,3 +28,11 @@ def test_it_can_be_searched_within_ones_own_site(world):
     assert trail(world, world.monitor, q="chocardio", until="2020-01-01") == []
     assert trail(world, world.far_coordinator, q="chocardio") == []
     assert "Échocardiographie" in world.pages(world.monitor).get(world.subject.get_absolute_url()).text
+
+
+def test_a_search_cannot_probe_what_blinding_hides(world):
+    writes.change(world.investigator, world.study, {"is_blinded": True}, reason="Protocol")
+    rerun(world.clinician, world.recording.runs.first(), reason="71 mL looks high")
+    assert trail(world, world.monitor, q="71 mL")
+    assert trail(world, world.coordinator, q="71 mL") == []
+    assert ("clinician", "create", "run") in trail(world, world.coordinator, q="clinician")
