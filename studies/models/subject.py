@@ -83,14 +83,18 @@ class Subject(StudyRecord):
             raise ValidationError({"withdrawn_at": f"“{late}” was recorded after this. Void that first."})
 
     def data_after_withdrawal(self) -> list[StudyRecord]:
-        """The sessions that start after it, and the recordings that run on past it."""
+        """The sessions that start after it; and in earlier ones, the recordings and references that pass it."""
         if not self.withdrawn_at:
             return []
         sessions = self.sessions.filter(NOT_VOIDED)
-        earlier = sessions.filter(started_at__lt=self.withdrawn_at).prefetch_related("recordings")
+        earlier = sessions.filter(started_at__lt=self.withdrawn_at).prefetch_related(
+            "recordings", "references"
+        )
         recordings = (each for session in earlier for each in session.recordings.all() if not each.voided_at)
         overrunning = (each for each in recordings if each.runs_past(self.withdrawn_at))
-        return [*sessions.filter(started_at__gte=self.withdrawn_at), *overrunning]
+        references = (each for session in earlier for each in session.references.all() if not each.voided_at)
+        taken_later = (each for each in references if each.measured_at >= self.withdrawn_at)
+        return [*sessions.filter(started_at__gte=self.withdrawn_at), *overrunning, *taken_later]
 
     def check_consent(self, field: str, moment: datetime) -> None:
         """Refuses data from before consent or after withdrawal, as an error on this field."""

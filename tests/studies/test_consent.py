@@ -65,3 +65,13 @@ def test_consent_cannot_move_past_data(world):
             {"consented_at": STARTED_AT + timedelta(1)},
             reason="Typo",
         )
+
+
+def test_a_backdated_withdrawal_covers_references_taken_after_it(world):
+    kept = world.add_reference(world.session, 60)
+    world.add_reference(world.session, 70, taken_at=STARTED_AT + timedelta(hours=2))
+    withdrawal = {"withdrawn_at": STARTED_AT + timedelta(hours=1), "reason": "By letter"}
+    with pytest.raises(ValidationError, match="Void that first"):
+        withdraw(world.coordinator, world.subject, **withdrawal)
+    withdraw(world.coordinator, world.subject, void_later_data=True, **withdrawal)
+    assert list(world.session.references.live()) == [kept]
