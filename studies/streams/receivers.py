@@ -11,7 +11,7 @@ from common import jobs
 from common.writes import record_written
 from devices.ingest import stream_due
 from devices.models import Stream
-from studies.models import Session, Subject
+from studies.models import Recording, Session, Subject
 from studies.streams.corrections import follow
 from studies.streams.models import Assignment
 
@@ -46,11 +46,13 @@ def follow_consent(record: Subject, before: Before, reason: str, **_: Any) -> No
 
 
 @receiver(record_written, sender=Session)
-def keep_streamed_facts(record: Session, user: User | None, before: Before, **_: Any) -> None:
-    """Otherwise the stream's next hour would go to one subject or time, and the session to another."""
-    changed = (before or {}).keys() & {"subject", "device", "started_at"}
+@receiver(record_written, sender=Recording)
+def keep_streamed_facts(record: Session | Recording, user: User | None, before: Before, **_: Any) -> None:
+    """Otherwise the stream's next hour, or a late batch, would go to one subject or time, and this to another."""
+    changed = (before or {}).keys() & {"subject", "device", "started_at", "session", "offset_s"}
     if user and changed and record.placements.exists():
-        advice = "This session was streamed, so this follows from the device's assignment. Correct that."
+        noun = record._meta.verbose_name
+        advice = f"This {noun} was streamed, so this follows from the device's assignment. Correct that."
         raise ValidationError(dict.fromkeys(changed, advice))
 
 

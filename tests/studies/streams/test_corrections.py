@@ -208,3 +208,13 @@ def test_a_late_batch_waits_while_its_session_is_closed(world, sender, flag, ver
     assert waiting() == [("closed", [[0, 100]])]
     assert act(world, verb) == 200
     assert (recorded(sender), waiting()) == ({"SUBJ-001": [[0 if verb == "release" else 100, 200]]}, [])
+
+
+def test_a_streamed_recording_cannot_be_refiled_by_hand(world, sender):
+    assign(sender.device, world.subject)
+    sender.send(0, 100, last=True)
+    assemble()
+    elsewhere = world.add_session(world.add_subject("SUBJ-002"), kind="limb")
+    for changes in ({"session": elsewhere}, {"offset_s": 5}):
+        with pytest.raises(ValidationError, match="was streamed"):
+            correct(world, Recording.objects.get(), **changes)
