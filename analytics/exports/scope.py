@@ -1,10 +1,15 @@
-from datetime import datetime, timedelta
-from typing import Any
+from datetime import date, datetime, timedelta
+from typing import Any, TypeVar
 from uuid import UUID
+
+from django.db.models import Q
 
 from accounts.permissions import Permission
 from analytics.exports.models import DateShift, Export
 from studies.models import Subject
+from studies.safety.models import DeviceDeficiency
+
+When = TypeVar("When", bound=date)
 
 
 class Scope:
@@ -23,14 +28,16 @@ class Scope:
             self._shifts = dict(DateShift.objects.filter(subject__in=theirs).values_list("subject", "days"))
 
     def rows(self, model: Any, subject_lookup: str) -> Any:
-        return (
-            model.objects.visible_to(self.user)
-            .live()
-            .filter(**{f"{subject_lookup}__in": list(self.subjects)})
-        )
+        theirs = Q(**{f"{subject_lookup}__in": list(self.subjects)})
+        if model is DeviceDeficiency:  # the one record that need not name a subject
+            theirs |= Q(model.reach(self.user, Permission.EXPORT), subject=None, study=self.study)
+        return model.objects.visible_to(self.user).live().filter(theirs)
 
-    def local(self, moment: datetime, subject_id: UUID) -> datetime:
-        """In the zone of the subject's site. A shift keeps every interval exact."""
-        return (moment - timedelta(self._shifts.get(subject_id, 0))).astimezone(
-            self.subjects[subject_id].zone
-        )
+    def code(self, subject_id: UUID | None) -> str | None:
+        return self.subjects[subject_id].code if subject_id else None
+
+    def local(self, when: When, subject_id: UUID | None) -> When:
+        """A time comes in the zone of the subject's site. A shift keeps every interval exact."""
+        shifted = when - timedelta(self._shifts.get(subject_id, 0))
+        zone = (self.subjects[subject_id] if subject_id else self.study).zone
+        return shifted.astimezone(zone) if isinstance(shifted, datetime) else shifted

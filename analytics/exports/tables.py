@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from django.contrib.admin.utils import get_fields_from_path
 from django.db import models
 
 from analytics.alerts.models import Alert
+from analytics.comparisons.models import DiaryEntry
 from analytics.exports.scope import Scope
 from analytics.runs.models import Measurement, Run
 from biosignal.metrics import METRICS
@@ -18,10 +19,13 @@ from studies.consent.models import Consent
 from studies.models import Recording, Reference, Session, Subject
 from studies.queries.models import Query
 from studies.safety.models import AdverseEvent, DeviceDeficiency
+from studies.streams.models import Assignment
+from studies.visits.models import Visit
 
 Row = dict[str, Any]
 _TYPES = (
     (models.DateTimeField, "time"),
+    (models.DateField, "date"),
     (models.BooleanField, "boolean"),
     (models.FloatField, "number"),
     (models.IntegerField, "integer"),
@@ -69,10 +73,10 @@ class Table:
         for subject_id, *values in records.values_list(
             self.subject_lookup, *self.lookups.values()
         ).iterator():
-            row = dict(zip(self.lookups, values, strict=True)) | {"subject": scope.subjects[subject_id].code}
+            row = dict(zip(self.lookups, values, strict=True)) | {"subject": scope.code(subject_id)}
             row |= {column.name: derive(row) for column, derive in self.derived}
             yield {
-                name: scope.local(row[name], subject_id) if isinstance(row[name], datetime) else row[name]
+                name: scope.local(row[name], subject_id) if isinstance(row[name], date) else row[name]
                 for name in names
             }
 
@@ -117,6 +121,8 @@ TABLES = {
             "consented_at withdrawn_at",
         ),
         Table("consents", Consent, "subject", "id version=version__label signed_at"),
+        Table("visits", Visit, "subject", "id visit=planned_visit__name held_on note*"),
+        Table("assignments", Assignment, "subject", "id device=device__serial starts_at ends_at"),
         Table(
             "sessions",
             Session,
@@ -159,6 +165,13 @@ TABLES = {
             "id session session_started_at=session__started_at taken_at method metric value "
             "lvot_diameter_cm vti_cm ankle_pressure_mmhg arm_pressure_mmhg",
             derived=(UNIT,),
+        ),
+        Table(
+            "diary_entries",
+            DiaryEntry,
+            "subject",
+            "id posture starts_at ends_at",
+            lambda rows: rows.filter(within_consent("starts_at")),
         ),
         Table(
             "observations",

@@ -26,6 +26,7 @@ _ARROW_TYPES = {
     "number": pa.float64(),
     "integer": pa.int64(),
     "boolean": pa.bool_(),
+    "date": pa.date32(),
     "time": pa.timestamp("us", "UTC"),
 }
 _AUDIT_COLUMNS = (

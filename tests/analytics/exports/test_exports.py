@@ -9,9 +9,14 @@ import pyarrow.parquet as pq
 import pytest
 from fhir.resources.R4B.bundle import Bundle
 
+from analytics.comparisons.models import DiaryEntry
 from audit.models import AuditEvent
 from biosignal import read
 from common import writes
+from studies.safety.models import DeviceDeficiency
+from studies.streams.models import Assignment
+from studies.visits.models import PlannedVisit, Visit
+from tests.devices.sending import add_device
 from tests.needs import shared_data
 from tests.world import STARTED_AT, finish_jobs
 
@@ -123,3 +128,31 @@ def test_an_export_holds_no_other_site_and_nothing_blinded(world):
     assert rows(tables, "measurements") == rows(tables, "windows") == []
     signals = export(world, "edf")
     assert b"icg b" not in signals.read(rows(signals, "index")[0]["file"])
+
+
+def test_diaries_visits_wearers_and_deficiencies_of_no_subject_are_exported(world):
+    subject, device, ends_at = world.subject, add_device(), STARTED_AT + timedelta(hours=1)
+    plan = writes.create(None, PlannedVisit(study=world.study, name="Week 8", day=56))
+    fault = {"study": world.study, "site": world.site, "device": device, "description": "Cracked"}
+    for record in (
+        DiaryEntry(subject=subject, posture="lying", starts_at=STARTED_AT, ends_at=ends_at),
+        Assignment(subject=subject, device=device, starts_at=STARTED_AT),
+        Visit(subject=subject, planned_visit=plan, held_on=STARTED_AT.date()),
+        DeviceDeficiency(**fault, noticed_at=STARTED_AT),
+    ):
+        writes.create(world.coordinator, record)
+
+    archive = export(world, "csv")
+    assert [row["posture"] for row in rows(archive, "diary_entries")] == ["lying"]
+    assert [row["device"] for row in rows(archive, "assignments")] == [device.serial]
+    assert [row["held_on"] for row in rows(archive, "visits")] == ["2025-03-01"]
+    [deficiency] = rows(archive, "device_deficiencies")
+    assert (deficiency["subject"], deficiency["noticed_at"]) == ("", "2025-03-01T10:00:00+01:00")
+    assert rows(export(world, "csv", world.far_coordinator), "device_deficiencies") == []
+
+    shifted = export(world, "parquet", shift_dates=True)
+    [visit], [session] = (
+        pq.read_table(io.BytesIO(shifted.read(f"{name}.parquet"))).to_pylist()
+        for name in ("visits", "sessions")
+    )
+    assert visit["held_on"] == session["started_at"].date() < STARTED_AT.date()
