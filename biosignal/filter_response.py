@@ -1,4 +1,4 @@
-"""A device's analogue filters."""
+"""A device's analogue filters, as its type states them and `harmonics` divides them out."""
 
 from collections.abc import Sequence
 from typing import Literal

@@ -6,6 +6,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from biosignal.filter_response import FilterStage
 from common import writes
 from common.api.filters import filter_by
 from common.api.serializers import ReasonSerializer, RecordSerializer
@@ -16,7 +17,7 @@ from devices.ingest import log
 from devices.ingest.api import IngestViewSet
 from devices.models import Calibration, Configuration, Device, DeviceType, Gateway, Stream
 from devices.models.hardware import kind_choices
-from devices.shapes import ChannelHeading, FilterStage
+from devices.shapes import ChannelHeading
 
 
 def _list_of(shape: Any, **options: Any) -> serializers.ListField:

@@ -1,7 +1,7 @@
 """The shapes of the JSON that admins and gateways give, and refusals that say where it is wrong."""
 
 import json
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import pydantic
 from django.core.exceptions import ValidationError
@@ -21,12 +21,6 @@ class Shape(BaseModel):
 class ChannelHeading(Shape):
     label: Label
     unit: Unit = ""
-
-
-class FilterStage(Shape):
-    kind: Literal["highpass", "lowpass"]
-    corner_hz: float = Field(gt=0)
-    order: int = Field(1, ge=1, le=12)
 
 
 def faults(error: pydantic.ValidationError) -> list[tuple[str, str]]:

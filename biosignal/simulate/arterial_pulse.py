@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from biosignal.algorithms.harmonics.response import FilterStage, gain
+from biosignal.filter_response import FilterStage, gain
 from biosignal.recording import Channel, Recording
 from biosignal.simulate import Simulation
 from biosignal.simulate.artefacts import Spans, add_dropouts, add_motion, add_noise

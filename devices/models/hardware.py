@@ -6,11 +6,12 @@ from django.db import models
 from django.utils import timezone
 
 from accounts.models import User
+from biosignal.filter_response import FilterStage
 from biosignal.kinds import KINDS
 from common.fields import between, validate_code
 from common.records import NOT_VOIDED, Record
 from devices.gateway.layouts import Layout
-from devices.shapes import ChannelHeading, FilterStage, conform
+from devices.shapes import ChannelHeading, conform
 
 if TYPE_CHECKING:
     from devices.models.configuration import Configuration

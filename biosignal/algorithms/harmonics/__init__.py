@@ -13,7 +13,6 @@ from pydantic import Field, field_validator
 
 from biosignal.algorithms.base import Algorithm, Params
 from biosignal.algorithms.harmonics.cycles import Cycles, ordinary_cycles
-from biosignal.algorithms.harmonics.response import FilterStage, gain
 from biosignal.algorithms.harmonics.spectrum import amplitude_spectrum
 from biosignal.corrections import Corrections
 from biosignal.dsp.doubt import is_enough, warn_of_loss
@@ -21,6 +20,7 @@ from biosignal.dsp.intervals import rate_per_min, windowed, windowed_rate
 from biosignal.dsp.peaks import Indices
 from biosignal.dsp.pulse import Direction, Pulses, find_pulses
 from biosignal.dsp.segments import why_nothing_is_left
+from biosignal.filter_response import FilterStage, gain
 from biosignal.recording import Channel, Floats
 from biosignal.result import Findings, Series
 from biosignal.roles import PULSE

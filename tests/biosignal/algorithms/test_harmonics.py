@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from biosignal import Channel, InputError, Recording, Result, analyze
-from biosignal.algorithms.harmonics.response import FilterStage, gain
+from biosignal.filter_response import FilterStage, gain
 from biosignal.plots import figures
 from biosignal.simulate.arterial_pulse import simulate_arterial_pulse
 
