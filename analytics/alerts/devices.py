@@ -76,12 +76,19 @@ def _silence(worn: Any, threshold_h: float, _: Alert | None, now: datetime) -> E
     """By the time of the data, not of their arrival: an old backlog does not show that it still works."""
     heard_at = max(filter(None, [worn.starts_at, worn.streamed_at, worn.uploaded_at]))
     limit = timedelta(hours=threshold_h)
+    if now - heard_at > limit and worn.streamed_at:
+        heard_at = max(heard_at, _end_of_streams(worn, now))
     if now - heard_at > limit and worn.uploaded_at:
         heard_at = max(heard_at, _end_of_upload(worn))
     if now - heard_at <= limit:
         return None
     since = f"{heard_at.astimezone(worn.zone):%Y-%m-%d %H:%M %Z}"
     return _episode(worn, heard_at, heard_at + limit, f"{worn.device} has sent no data since {since}.")
+
+
+def _end_of_streams(worn: Any, now: datetime) -> datetime:
+    """The one that began last, such as a battery report, may lie inside one that is still running."""
+    return worn.device.streams.filter(started_at__lte=now).aggregate(at=Max("ends_at"))["at"]
 
 
 def _end_of_upload(worn: Any) -> datetime:

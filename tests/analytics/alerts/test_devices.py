@@ -69,3 +69,10 @@ def test_a_wavering_battery_raises_one_alert_for_each_charge(world, worn):
     assert report(12) == ["closed", "open"]
     writes.change(None, worn, {"ends_at": NOW}, reason="Returned")
     assert report(12) == ["closed", "closed"]
+
+
+def test_a_device_is_not_silent_while_an_older_stream_runs_on(worn):
+    send(worn, ago(90))
+    Stream.objects.update(layout="samples", ends_at=ago(1))
+    send(worn, ago(60))
+    assert checked() == []
