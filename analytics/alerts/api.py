@@ -12,6 +12,7 @@ from analytics.alerts.models import Alert, AlertRule
 from analytics.alerts.rules import CLINICAL_RULES
 from analytics.alerts.worklist import by_need
 from common.api.filters import filter_by
+from common.api.query import parse_query
 from common.api.serializers import RecordSerializer
 from common.api.views import ApiViewSet, ReadViewSet, RecordViewSet
 from studies.models import Study, Subject
@@ -115,9 +116,7 @@ class StudyAlertsViewSet(ApiViewSet):
     @action(detail=True, url_path="back-test")
     def back_test(self, request: Request, pk: str) -> Response:
         """A rule's sensitivity, lead time and unexplained alerts, against the study's admissions."""
-        study, query = self.get_object(), BackTestQuerySerializer(data=request.query_params)
-        query.is_valid(raise_exception=True)
-        asked = dict(query.validated_data)
+        study, asked = self.get_object(), parse_query(request, BackTestQuerySerializer)
         horizon_days = asked.pop("horizon_days")
         return self.present(back_test(self.user, trial_setting(study, **asked), horizon_days))
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from analytics.trends.series import BAND_SD, ENTERED, Key, Point, Series, describe_change
 from biosignal.metrics import METRICS
+from biosignal.plurals import counted
 
 SLACK_SD = 1
 """A reading adds to the sum only what it lies more than this below the baseline."""
@@ -113,15 +114,11 @@ def _describe_fall(key: Key, first_day: date, day: date, point: Point) -> str:
     show, fall = METRICS[key.metric].format, describe_change(key.metric, point).lstrip("−")
     return (
         f"{key.label} fell to {show(point.value)} by {day}, {fall} below the baseline of "
-        f"{show(point.baseline or 0)}, over {_days((day - first_day).days + 1)}."
+        f"{show(point.baseline or 0)}, over {counted((day - first_day).days + 1, 'day')}."
     )
 
 
 def _describe_gain(key: Key, series: Series, first_day: date, day: date) -> str:
     show, low, high = METRICS[key.metric].format, series[first_day].value, series[day].value
-    period = _days((day - first_day).days)
+    period = counted((day - first_day).days, "day")
     return f"{key.label} rose by {show(high - low)} in {period}, from {show(low)} to {show(high)}."
-
-
-def _days(count: int) -> str:
-    return "1 day" if count == 1 else f"{count} days"

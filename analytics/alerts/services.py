@@ -69,9 +69,7 @@ def _clinical_writes(subject: Subject) -> Iterator[Write]:
         return
     series = series_of(DaySummary.objects.filter(subject=subject))
     alerts = list(Alert.objects.filter(NOT_VOIDED, subject=subject).order_by("triggered_at"))
-    pending = Run.objects.current().filter(
-        recording__session__subject=subject, status__in=[Run.Status.QUEUED, Run.Status.RUNNING]
-    )
+    pending = Run.objects.pending().filter(recording__session__subject=subject)
     # Old values go at once, and those that replace them come later. The hole between proves nothing.
     has_hole = pending.exists()
     for name, setting in AlertRule.in_force(subject.study).items():

@@ -10,7 +10,6 @@ import numpy as np
 from analytics.comparisons.models import DiaryEntry
 from analytics.comparisons.pairing import PairedStudy
 from analytics.comparisons.pairing.clocks import AS_STATED
-from analytics.comparisons.pairing.rules import ABNORMAL_ABI
 from biosignal.agreement import Agreement, Confusion, Roc, Verdict, agree, confusion, judge, roc
 from biosignal.agreement.verdict import judge_score
 from biosignal.agreement.wording import (
@@ -18,16 +17,17 @@ from biosignal.agreement.wording import (
     Numbers,
     Row,
     Sections,
-    counted,
     row,
     sections,
     subject_rows,
 )
+from biosignal.ankle_brachial import ABNORMAL_ABI
 from biosignal.metrics import METRICS, Metric
 from biosignal.plots.agreement import agreement_figures, bland_altman
 from biosignal.plots.figure import Figure
 from biosignal.plots.roc import against_index, roc_figures
 from biosignal.plots.trending import trending_figures
+from biosignal.plurals import counted
 
 
 class Table(NamedTuple):

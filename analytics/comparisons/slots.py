@@ -68,9 +68,7 @@ slots.link(
     lambda each: each.sessions.filter(kind=ANKLE).exists(),
 )
 slots.link("diary", "Enter a day", "diary-add", 10)
-for _name in ("comparison", "diaryentry"):
-    slots.link(f"{_name}.actions", "Edit", f"{_name}-edit", 80)
-    slots.link(f"{_name}.actions", "Void", f"{_name}-void", 90)
+slots.edit_and_void("comparison", "diaryentry")
 
 
 @slots.panel("subject", "comparisons/panels/adjustments.html", 70)

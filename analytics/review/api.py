@@ -8,6 +8,7 @@ from analytics.review import services
 from analytics.review.windows import WindowQuery, read_window
 from analytics.runs.api import RunSerializer
 from analytics.runs.models import Run
+from common.api.query import parse_query
 from common.api.serializers import ReasonSerializer
 from common.api.views import ApiViewSet
 from studies.models import Recording
@@ -59,9 +60,8 @@ class RecordingWindowViewSet(ApiViewSet):
     @action(detail=True)
     def window(self, request: Request, pk: str) -> Response:
         """A stretch of each channel for drawing, thinned to its minima and maxima where it is long."""
-        recording, query = self.get_object(), WindowQuery(data=request.query_params)
-        query.is_valid(raise_exception=True)
-        return Response({"channels": read_window(recording, **query.validated_data)})
+        recording, query = self.get_object(), parse_query(request, WindowQuery)
+        return Response({"channels": read_window(recording, **query)})
 
 
 ROUTES = {"runs": RunReviewViewSet, "recordings": RecordingWindowViewSet}

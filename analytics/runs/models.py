@@ -35,6 +35,9 @@ class RunQuerySet(RecordQuerySet["Run"]):
     def current(self) -> Self:
         return self.live().filter(superseded_at=None)
 
+    def pending(self) -> Self:
+        return self.current().filter(status__in=[Job.Status.QUEUED, Job.Status.RUNNING])
+
     def readable_by(self, user: User) -> Self:
         """Those whose results the user may see. Blinding hides what a run found, not that it ran."""
         return self.visible_to(user).exclude(recording__session__in=blinded_sessions(user))

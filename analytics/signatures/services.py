@@ -91,7 +91,7 @@ def _check_settled(user: User, record: Session | Study) -> None:
     else:
         runs = Run.objects.filter(recording__session__subject__study=record)
         queries = Query.objects.filter(subject__study=record)
-    if runs.current().filter(status__in=[Run.Status.QUEUED, Run.Status.RUNNING]).exists():
+    if runs.pending().exists():
         raise ConflictError("An analysis is still running. Sign once its results are in.")
     if n_open := queries.live().exclude(status=Query.Status.CLOSED).count():
         raise ConflictError(f"Close its queries first: {n_open} still open.")

@@ -10,6 +10,7 @@ from rest_framework.response import Response
 from analytics.trends.access import is_blinded_to, readable_days
 from analytics.trends.series import Key, Quality, Series, series_of
 from biosignal.metrics import METRICS
+from common.api.query import parse_query
 from common.api.views import ApiViewSet
 from studies.models import Subject
 
@@ -53,9 +54,8 @@ class TrendViewSet(ApiViewSet):
     @action(detail=True)
     def trends(self, request: Request, pk: str) -> Response:
         """One point a day for each metric and source, with the subject's own baseline."""
-        subject, query = self.get_object(), TrendQuerySerializer(data=request.query_params)
-        query.is_valid(raise_exception=True)
-        asked, is_blinded = query.validated_data, is_blinded_to(self.user, subject)
+        subject, asked = self.get_object(), parse_query(request, TrendQuerySerializer)
+        is_blinded = is_blinded_to(self.user, subject)
         found = series_of(readable_days(subject, asked["since"], asked["until"], is_blinded=is_blinded))
         series = [
             _present(key, each) for key, each in found.items() if asked.get("metric") in (None, key.metric)

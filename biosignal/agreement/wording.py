@@ -9,6 +9,7 @@ import numpy as np
 from biosignal.agreement.estimates import Statistics
 from biosignal.agreement.summary import Agreement
 from biosignal.metrics import Metric
+from biosignal.plurals import counted as counted
 
 
 class Numbers(NamedTuple):
@@ -136,7 +137,3 @@ def _linearity(result: Agreement) -> Row:
         return row(result, "Linearity (CUSUM)", "is_linear")
     note = f"{result['cusum']:.2f} against a limit of {result['cusum_limit']:.2f}"
     return Row("Linearity (CUSUM)", "not rejected" if result["is_linear"] else "rejected", note=note)
-
-
-def counted(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'s' * (n != 1)}"

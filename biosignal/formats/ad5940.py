@@ -7,12 +7,13 @@ from pathlib import Path
 
 from biosignal import units
 from biosignal.errors import InputError
-from biosignal.formats import text, wording
+from biosignal.formats import text
 from biosignal.formats.delimited.reader import from_table
 from biosignal.formats.options import Options
 from biosignal.formats.table.header import Header
 from biosignal.formats.table.rows import Rows
 from biosignal.formats.table.stream import from_rows
+from biosignal.plurals import counted
 from biosignal.recording import Recording
 
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?(?:e[-+]?\d+)?|nan|inf)"
@@ -34,7 +35,7 @@ def read_recording(path: Path, options: Options) -> Recording:
     recording = from_table(table, options)
     if not broken:
         return recording
-    warning = f"Left out: {wording.counted(len(broken), 'broken line')}, first line {broken[0]:,}."
+    warning = f"Left out: {counted(len(broken), 'broken line')}, first line {broken[0]:,}."
     return replace(recording, warnings=(*recording.warnings, warning))
 
 

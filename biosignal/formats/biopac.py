@@ -13,6 +13,7 @@ from bioread.reader import Reader
 from biosignal.errors import InputError
 from biosignal.formats import limits, wording
 from biosignal.formats.options import Options
+from biosignal.plurals import counted
 from biosignal.recording import Annotation, Channel, Floats, Recording
 
 # bioread builds a table of this many slots by channels. AcqKnowledge's own dividers stop at 512 or so.
@@ -59,9 +60,7 @@ def read_recording(path: Path, options: Options) -> Recording:
     if (read_s := max(channel.duration_s or 0 for channel in channels)) < stated_s:
         warnings.append(wording.cut_short(read_s, stated_s))
     if joins := sum(marker.type_code == APPEND_MARKER and marker.sample_index > 0 for marker in markers):
-        warnings.append(
-            f"Recording was paused {wording.counted(joins, 'time')}. The segments are end to end."
-        )
+        warnings.append(f"Recording was paused {counted(joins, 'time')}. The segments are end to end.")
     first = [marker for marker in markers if marker.type_code == APPEND_MARKER and not marker.sample_index]
     started_at = first[0].date_created_utc if first else None
     return Recording("AcqKnowledge", channels, started_at, annotations, tuple(warnings))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from biosignal.formats import wording
+from biosignal.plurals import counted
 from biosignal.recording import Channel, Floats
 
 GAP_STEPS = 1.5
@@ -85,7 +86,7 @@ def from_counter(counts: Floats, rate_hz: float | None) -> Timeline:
     is_gap = steps > GAP_STEPS * (stride := steps.min(initial=np.inf))
     if rate_hz and is_gap.any():
         return with_gaps((counts - counts[0]) / stride / rate_hz, is_gap, rate_hz)
-    skips = (f"The sample numbers skip in {wording.counted(int(is_gap.sum()), 'place')}.",)
+    skips = (f"The sample numbers skip in {counted(int(is_gap.sum()), 'place')}.",)
     return Timeline(rate_hz, None, skips if is_gap.any() else ())
 
 

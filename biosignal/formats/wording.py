@@ -1,8 +1,6 @@
 """Warnings that several readers give, in the same words."""
 
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+from biosignal.plurals import counted
 
 
 def gaps(count: int, missing_s: float) -> str:

@@ -11,7 +11,7 @@ from django.utils import timezone
 from common.clock import CLOCK_SLACK
 from common.errors import ConflictError
 from devices.ingest.append import append
-from devices.ingest.messages import IngestBattery, Message, parse
+from devices.ingest.messages import IngestBattery, Message
 from devices.models import Batch, Device, DeviceState, Gateway, Stream
 from devices.models.stream import EARLIEST_CLOCK, QUIET
 
@@ -22,12 +22,8 @@ _KIND_OF_LAYOUT: dict[str, str] = {Stream.Layout.SWEEP: "spectroscopy", Stream.L
 _PROGRESS = ("n_batches", "n_samples", "stop", "ends_at", "has_last", "received_at", "future_from")
 
 
-def receive(gateway: Gateway, body: bytes) -> bool:
-    """True once the batch is durably stored, and False if it was before."""
-    return store(gateway, parse(body))
-
-
 def store(gateway: Gateway, message: Message) -> bool:
+    """True once the batch is durably stored, and False if it was before."""
     if append(gateway, message, timezone.now()):
         return True
     with transaction.atomic():

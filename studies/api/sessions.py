@@ -1,4 +1,3 @@
-from contextlib import ExitStack
 from functools import cached_property
 from typing import Any
 
@@ -7,7 +6,6 @@ from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, status
 from rest_framework.decorators import action
-from rest_framework.parsers import JSONParser, MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -18,6 +16,7 @@ from common.api.filters import filter_by
 from common.api.serializers import RecordSerializer, VisibleRecordField
 from common.api.views import Changes, ReadViewSet, RecordViewSet, Voids
 from studies import recordings
+from studies.api.files import TakesFiles
 from studies.models import Recording, Reference, Session
 
 
@@ -74,17 +73,12 @@ class UploadSerializer(serializers.Serializer):
         return options
 
 
-class RecordingViewSet(Changes, Voids, ReadViewSet):
+class RecordingViewSet(TakesFiles, Changes, Voids, ReadViewSet):
     model = Recording
     serializer_class = RecordingSerializer
-    parser_classes = [JSONParser, MultiPartParser]
     filterset_class = filter_by(
         Recording, "session", "source", "sha256", subject="session__subject", study="session__subject__study"
     )
-
-    def dispatch(self, *args: Any, **kwargs: Any) -> Any:
-        with ExitStack() as self.temporary_files:
-            return super().dispatch(*args, **kwargs)
 
     @cached_property
     def upload(self) -> dict[str, Any]:

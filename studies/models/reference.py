@@ -4,6 +4,7 @@ from datetime import datetime
 from django.core.exceptions import ValidationError
 from django.db import models
 
+from biosignal.ankle_brachial import abi_of
 from biosignal.metrics import METRICS
 from common.clock import validate_not_future
 from common.fields import check_range, metric_choices, plausible, validate_finite
@@ -74,9 +75,7 @@ class Reference(StudyRecord):
             diameter_cm, vti_cm = doppler
             return round(math.pi * (diameter_cm / 2) ** 2 * vti_cm, 2)
         if pressures:
-            ankle_mmhg, arm_mmhg = pressures
-            # Half up, as by hand: round() takes 0.905 down, into another category.
-            return math.floor(100 * ankle_mmhg / arm_mmhg + 0.5) / 100
+            return abi_of(*pressures)
         return None
 
     def _pair(self, metric: str, *names: str) -> list[float] | None:

@@ -1,5 +1,3 @@
-from typing import Any
-
 from django.core.exceptions import ValidationError
 from django.http import FileResponse
 from drf_spectacular.types import OpenApiTypes
@@ -20,6 +18,7 @@ from analytics.comparisons.pairing import pair_study
 from analytics.comparisons.pairing.sources import first_with_references
 from biosignal.agreement import power, sample_size
 from common.api.filters import filter_by
+from common.api.query import parse_query
 from common.api.serializers import RecordSerializer
 from common.api.views import ApiViewSet, RecordViewSet
 from common.errors import ConflictError
@@ -60,12 +59,6 @@ class SampleSizeQuery(serializers.Serializer):
     power = serializers.FloatField(default=0.8, min_value=0.5, max_value=0.999)
 
 
-def _query(request: Request, serializer_class: type[serializers.Serializer]) -> dict[str, Any]:
-    serializer = serializer_class(data=request.query_params)
-    serializer.is_valid(raise_exception=True)
-    return dict(serializer.validated_data)
-
-
 class ComparisonViewSet(RecordViewSet):
     """A study gets default comparisons as its sessions and references arrive."""
 
@@ -90,7 +83,7 @@ class ComparisonViewSet(RecordViewSet):
     @action(detail=True, url_path="before-after")
     def before_after(self, request: Request, pk: str) -> Response:
         """The results before a change of the study's `analysis-settings` and now, on the same sessions."""
-        comparison, number = self.get_object(), _query(request, ChangeQuery).get("change")
+        comparison, number = self.get_object(), parse_query(request, ChangeQuery).get("change")
         changes = reanalysis.changes_of_parameters(comparison)
         if not (change := (changes.filter(sequence=number) if number else changes).first()):
             raise ConflictError("There is no such change of the study's parameters.")
@@ -103,7 +96,7 @@ class ComparisonViewSet(RecordViewSet):
     @action(detail=False, url_path="sample-size")
     def sample_size(self, request: Request) -> Response:
         """The independent pairs needed to show both limits of agreement within ±`limit` (Lu et al. 2016)."""
-        query = _query(request, SampleSizeQuery)
+        query = parse_query(request, SampleSizeQuery)
         expected = query["bias"], query["sd"], query["limit"]
         n = sample_size(*expected, query["power"])
         return Response({"n": n, "power": power(n, *expected)})
@@ -116,7 +109,7 @@ class StudyAgreementViewSet(ApiViewSet):
     @action(detail=True)
     def agreement(self, request: Request, pk: str) -> Response:
         """The results of the study's first comparison of this metric that has references."""
-        study, query = self.get_object(), _query(request, StudyAgreementQuery)
+        study, query = self.get_object(), parse_query(request, StudyAgreementQuery)
         wanted = {name: query[name] for name in ("metric", "method", "pairing") if query.get(name)}
         found = list(Comparison.objects.live().filter(study=study, **wanted))
         if not found and len(wanted) > 1:

@@ -15,12 +15,11 @@ from analytics.runs.models import Run
 from biosignal.agreement import match_events
 from biosignal.agreement.events import nearest, rates_per_min
 from biosignal.agreement.pairs import LARGEST
+from biosignal.ankle_brachial import NONCOMPRESSIBLE_ABI
 from biosignal.dsp.segments import touches
 from biosignal.recording import Floats
 from biosignal.result import Series
 from studies.models import Reference
-
-ABNORMAL_ABI, NONCOMPRESSIBLE_ABI = 0.90, 1.40
 
 
 class UnpairedError(Exception):

@@ -22,7 +22,8 @@ from analytics.comparisons.reanalysis import FROM_RECORDS
 from analytics.comparisons.report.methods import methods
 from analytics.runs.models import Run
 from biosignal import InputError
-from biosignal.agreement.wording import Numbers, counted
+from biosignal.agreement.wording import Numbers
+from biosignal.plurals import counted
 from common import files
 from studies.models import Session
 

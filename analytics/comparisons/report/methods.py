@@ -2,7 +2,7 @@
 
 from analytics.comparisons.models import Comparison
 from analytics.comparisons.models.comparison import RATE_OF
-from analytics.comparisons.pairing.rules import ABNORMAL_ABI, NONCOMPRESSIBLE_ABI
+from biosignal.ankle_brachial import ABNORMAL_ABI, NONCOMPRESSIBLE_ABI
 
 _CLOCKS = (
     "A reference recording's clock is aligned with the device's, with drift, by the pattern of intervals or "

@@ -8,20 +8,14 @@ from analytics.trends.charts.rows import Line, Row, line_row, lines_of
 from analytics.trends.charts.timeline import Timeline
 from analytics.trends.models import DaySummary
 from analytics.trends.series import Key, Series, good_points, series_of
+from biosignal.ankle_brachial import ABNORMAL_ABI, NONCOMPRESSIBLE_ABI, abi_category
 from biosignal.plots.figure import GREY
 
 OWN_METRICS = {"harmonic_ratio", "abi"}
 ANKLE, ARMS = "anterior_tibial", ("radial", "brachial")
 PUBLISHED_RATIOS = {0.43: "at rest", 0.30: "under a band", 0.23: "after 15 min"}
 """One healthy person, with a band that restricted flow (Hong and Coté 2024, doi:10.3390/bios14060286)."""
-ABI_CATEGORIES = {0.90: "abnormal", 0.99: "borderline", 1.40: "normal"}
-"""Each one's upper limit (AHA/ACC 2016)."""
 TALL = 160
-
-
-def abi_category(index: float) -> str:
-    hundredths = int(100 * index + 0.5) / 100
-    return next((name for limit, name in ABI_CATEGORIES.items() if hundredths <= limit), "noncompressible")
 
 
 def sections(timeline: Timeline, days: Sequence[DaySummary]) -> dict[str, list[Row]]:
@@ -94,7 +88,7 @@ def _index(timeline: Timeline, series: Mapping[Key, Series]) -> Iterator[Row]:
             entry._replace(remark=category, is_outside_band=category != "normal")
             for entry, category in zip(row.entries, categories, strict=True)
         ]
-        levels = dict.fromkeys((0.90, 1.40), "")
+        levels = dict.fromkeys((ABNORMAL_ABI, NONCOMPRESSIBLE_ABI), "")
         yield _with_levels(
             row._replace(
                 entries=entries,

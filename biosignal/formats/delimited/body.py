@@ -7,12 +7,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pyarrow.compute as pc
 
-from biosignal.formats import limits, wording
+from biosignal.formats import limits
 from biosignal.formats.delimited.clock_column import ClockColumn
 from biosignal.formats.table.cells import is_text, is_value
 from biosignal.formats.table.numbers import to_numbers
 from biosignal.formats.table.rows import Rows
 from biosignal.formats.table.stream import Heading
+from biosignal.plurals import counted
 from biosignal.recording import Floats
 
 
@@ -62,13 +63,13 @@ class Body:
 
     def warnings(self, kept: Iterable[Heading]) -> list[str]:
         found = [
-            f"{heading.title!r} has {wording.counted(bad[0], 'cell')} with no number, "
+            f"{heading.title!r} has {counted(bad[0], 'cell')} with no number, "
             f"first on line {bad[1]:,}, read as missing."
             for heading in kept
             if (bad := self._bad.get(heading.index))
         ]
         if self._skipped:
-            lines = wording.counted(len(self._skipped), "line")
+            lines = counted(len(self._skipped), "line")
             found.append(f"Left out: {lines} of text, first line {self._skipped[0]:,}.")
         if self._cut_line:
             found.append(f"The file is cut short in line {self._cut_line:,}, which was left out.")

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from biosignal.errors import InputError
-from biosignal.formats import limits, timeline, wording
+from biosignal.formats import limits, timeline
 from biosignal.formats.delimited.body import Body
 from biosignal.formats.table.stream import Heading
+from biosignal.plurals import counted
 from biosignal.recording import Channel, Floats
 
 # With no time column, so many blank rows together are missing samples. Fewer are only spacing.
@@ -33,7 +34,7 @@ def by_time(columns: Columns, seconds: Floats, body: Body, rate_hz: float | None
         if is_untimed.all():
             raise InputError("The time column holds no time that can be read.")
         first = body.line_of(int(is_untimed.argmax()))
-        rows = wording.counted(int(is_untimed.sum()), "row")
+        rows = counted(int(is_untimed.sum()), "row")
         warnings.append(f"Left out: {rows} with no time, first on line {first:,}.")
         stamps_s, columns = (
             seconds[~is_untimed],
@@ -75,9 +76,7 @@ def by_row(columns: Columns, counts: Floats | None, body: Body, rate_hz: float |
         warnings.append(f"{len(before):,} blank rows were read as missing samples.")
     if len(gaps) < len(runs) and rate_hz:
         n_blank = sum(length for _, length in runs) - len(before)
-        warnings.append(
-            f"Left out: {wording.counted(n_blank, 'blank row')}. With no time column, no gap is assumed."
-        )
+        warnings.append(f"Left out: {counted(n_blank, 'blank row')}. With no time column, no gap is assumed.")
 
     def time_of(row: int) -> float | None:
         if shared.times_s is not None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from biosignal import units
 from biosignal.errors import InputError
-from biosignal.formats import timeline, wording
+from biosignal.formats import timeline
 from biosignal.formats.delimited import time_columns
 from biosignal.formats.delimited.body import Body
 from biosignal.formats.delimited.clock_column import ClockColumn, Times
@@ -18,6 +18,7 @@ from biosignal.formats.delimited.placing import Placed, by_row, by_time
 from biosignal.formats.options import Options
 from biosignal.formats.table.numbers import ask_for_mark, is_number, parse_number
 from biosignal.formats.table.stream import Heading, TableStream, open_table
+from biosignal.plurals import counted
 from biosignal.recording import Annotation, Floats, Recording
 
 _NOTES = re.compile(r"(?:event|marker|comment|annotation)s?(?: (?:text|label|name))?")
@@ -120,9 +121,7 @@ def _signal_columns(body: Body, signals: Sequence[Heading], notes: list[int]) ->
         ):
             columns.append((heading, values))
     if not any(np.isfinite(values).any() for _, values in columns):
-        raise InputError(
-            f"The table has {wording.counted(body.n_rows, 'row')} but no numbers in its signal columns."
-        )
+        raise InputError(f"The table has {counted(body.n_rows, 'row')} but no numbers in its signal columns.")
     return columns
 
 

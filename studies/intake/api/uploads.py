@@ -1,11 +1,9 @@
-from contextlib import ExitStack
 from functools import cached_property
 from typing import Any
 
 from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers, status
 from rest_framework.decorators import action
-from rest_framework.parsers import JSONParser, MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -14,6 +12,7 @@ from common import files
 from common.api.filters import filter_by
 from common.api.serializers import InstantField, VisibleRecordField
 from common.api.views import ReadViewSet
+from studies.api.files import TakesFiles
 from studies.api.sessions import ChannelSerializer, RecordingSerializer
 from studies.intake import batches, services
 from studies.intake.api.sheets import SheetSerializer
@@ -108,17 +107,12 @@ class ManifestOutcomeSerializer(SentSerializer):
     unused_lines = serializers.ListField(child=serializers.IntegerField())
 
 
-class UploadViewSet(ReadViewSet):
+class UploadViewSet(TakesFiles, ReadViewSet):
     """Files that wait to be checked, seen only by their sender. `POST recordings/` skips this step."""
 
     model = Upload
     serializer_class = WaitingSerializer
-    parser_classes = [JSONParser, MultiPartParser]
     filterset_class = filter_by(Upload, "study", "subject", "session")
-
-    def dispatch(self, *args: Any, **kwargs: Any) -> Any:
-        with ExitStack() as self.temporary_files:
-            return super().dispatch(*args, **kwargs)
 
     def visible_rows(self) -> Any:
         return Upload.objects.visible_to(self.user).with_parents().order_by("created_at", "id")

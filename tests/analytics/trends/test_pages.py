@@ -1,6 +1,6 @@
 import pytest
 
-from analytics.trends.charts.arteries import abi_category
+from biosignal.ankle_brachial import abi_category
 from biosignal.simulate.arterial_pulse import simulate_arterial_pulse
 from common import writes
 from studies.clinical.models import ClinicalEvent
