@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biosignal.agreement.events import as_times, match_events, nearest
+from biosignal.agreement.events import as_times, match_events
+from biosignal.dsp.peaks import nearest
 from biosignal.errors import InputError
 from biosignal.recording import Floats
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from biosignal.agreement.pairs import as_numbers
+from biosignal.dsp.peaks import nearest
 from biosignal.dsp.segments import touches
 from biosignal.recording import Floats
 from biosignal.result import Stretch
@@ -87,11 +88,6 @@ def rates_per_min(
     covered_s = seconds[last] - seconds[first]
     is_enough = covered_s > (ends_s - starts_s) / 2
     return 60 * (counts[last] - counts[first]) / np.where(is_enough, covered_s, np.nan)
-
-
-def nearest(ascending: Floats, wanted: Floats) -> NDArray[np.intp]:
-    """For each wanted value, the index of the closest in a sorted array that is not empty."""
-    return np.searchsorted((ascending[:-1] + ascending[1:]) / 2, wanted)
 
 
 def as_times(times_s: ArrayLike, name: str) -> Floats:

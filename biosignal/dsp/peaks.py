@@ -1,4 +1,4 @@
-"""Finding peaks near known places, and placing them between samples."""
+"""Finding peaks and events near known places, and placing peaks between samples."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,3 +25,8 @@ def vertex_offset(left: Floats, middle: Floats, right: Floats) -> Floats:
     bend = np.asarray(left - 2 * middle + right, float)
     offset = np.divide(left - right, 2 * bend, out=np.zeros_like(bend), where=bend != 0)
     return np.clip(offset, -0.5, 0.5)
+
+
+def nearest(ascending: Floats, wanted: Floats) -> Indices:
+    """For each wanted value, the index of the closest in a sorted array that is not empty."""
+    return np.searchsorted((ascending[:-1] + ascending[1:]) / 2, wanted)

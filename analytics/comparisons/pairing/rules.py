@@ -13,9 +13,10 @@ from analytics.comparisons.pairing.outcomes import Block, Outcome
 from analytics.comparisons.pairing.sources import Sources
 from analytics.runs.models import Run
 from biosignal.agreement import match_events
-from biosignal.agreement.events import nearest, rates_per_min
+from biosignal.agreement.events import rates_per_min
 from biosignal.agreement.pairs import LARGEST
 from biosignal.ankle_brachial import NONCOMPRESSIBLE_ABI
+from biosignal.dsp.peaks import nearest
 from biosignal.dsp.segments import touches
 from biosignal.recording import Floats
 from biosignal.result import Series

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage, signal
 
+from biosignal.dsp.peaks import nearest
 from biosignal.recording import Floats
 
 BIN_S, SMOOTHING_S = 0.005, 0.025
@@ -49,7 +50,7 @@ def _common_delays(starts_s: Floats, arrivals_s: Floats, shortest_s: float, long
 
 
 def _nearest(times_s: Floats, to_s: Floats) -> Floats:
-    return times_s[np.searchsorted((times_s[:-1] + times_s[1:]) / 2, to_s)]
+    return times_s[nearest(times_s, to_s)]
 
 
 def _n_shared(expected_s: Floats, arrivals_s: Floats) -> int:
