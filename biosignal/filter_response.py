@@ -9,6 +9,8 @@ from pydantic import Field
 from biosignal.algorithms.base import Params
 from biosignal.recording import Floats
 
+MAX_STAGES = 10
+
 
 class FilterStage(Params):
     """`order` buffered RC sections in a row, each with this corner."""

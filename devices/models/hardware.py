@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING, Any
 from django.core.exceptions import ValidationError
 from django.db import models
 from django.utils import timezone
+from pydantic import conlist
 
 from accounts.models import User
-from biosignal.filter_response import FilterStage
+from biosignal.filter_response import MAX_STAGES, FilterStage
 from biosignal.kinds import KINDS
 from common.fields import between, validate_code
 from common.records import NOT_VOIDED, Record
@@ -118,7 +119,8 @@ class DeviceType(HardwareRecord):
             raise ValidationError({"other_kinds": f"Choose from {', '.join(KINDS)}."})
         self.other_kinds = [kind for kind in KINDS if kind in others and kind != self.kind]
         self.channels = conform("channels", self.channels or [], list[ChannelHeading])
-        self.filter_response = conform("filter_response", self.filter_response or [], list[FilterStage])
+        stages = conlist(FilterStage, max_length=MAX_STAGES)
+        self.filter_response = conform("filter_response", self.filter_response or [], stages)
         self.frame_layout = conform("frame_layout", self.frame_layout, Layout) if self.frame_layout else {}
         for name in ("frequency_hz", "current_ua"):
             low, usual, high = (getattr(self, prefix + name) for prefix in ("min_", "", "max_"))

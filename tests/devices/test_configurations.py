@@ -153,8 +153,9 @@ def test_the_form_goes_from_a_sweep_back_to_one_frequency(world):
     assert [each.frequencies_hz for each in device.configurations.all()] == [[1e3, 1e4, 1e5], [1e3]]
 
 
-def test_a_type_takes_no_filter_that_its_algorithm_would_refuse(world):
-    steep = [{"kind": "lowpass", "corner_hz": 3, "order": 12}]
+@pytest.mark.parametrize(("order", "n_stages"), [(12, 1), (1, 12)])
+def test_a_type_takes_no_filter_that_its_algorithm_would_refuse(world, order, n_stages):
+    steep = [{"kind": "lowpass", "corner_hz": 3, "order": order}] * n_stages
     device_type = {"code": "steep", "name": "Steep", "kind": "arterial_pulse", "filter_response": steep}
     reply = world.api(world.admin).post("/api/v1/device-types/", device_type)
     assert (reply.status_code, list(reply.json())) == (400, ["filter_response"])

@@ -20,7 +20,7 @@ from biosignal.dsp.intervals import rate_per_min, windowed, windowed_rate
 from biosignal.dsp.peaks import Indices
 from biosignal.dsp.pulse import Direction, Pulses, find_pulses
 from biosignal.dsp.segments import why_nothing_is_left
-from biosignal.filter_response import FilterStage, gain
+from biosignal.filter_response import MAX_STAGES, FilterStage, gain
 from biosignal.recording import Channel, Floats
 from biosignal.result import Findings, Series
 from biosignal.roles import PULSE
@@ -36,7 +36,7 @@ MAX_SPECTRUM_POINTS = 1200
 
 class HarmonicsParams(Params):
     filter_response: tuple[FilterStage, ...] | None = Field(
-        None, max_length=10, description="The device's analogue filters, for the corrected ratio"
+        None, max_length=MAX_STAGES, description="The device's analogue filters, for the corrected ratio"
     )
     pulse_direction: Direction = Field("auto", description="The way that the signal moves in systole")
     window_s: float = Field(20.0, ge=5, le=3600, description="Length of each window of the series (s)")

@@ -17,7 +17,7 @@ class IcgParams(Params):
         None, ge=2, le=400, description="The subject's weight, for the cardiac index"
     )
     length_cm: float | None = Field(
-        None, ge=5, le=60, description="Between the sensing electrodes; 17% of the height if left out"
+        None, ge=5, le=80, description="Between the sensing electrodes; 17% of the height if left out"
     )
     formula: Literal["kubicek", "sramek"] = Field("kubicek", description="The stroke-volume formula")
     resistivity_ohm_cm: float = Field(135, ge=50, le=300, description="Of blood, in Kubicek's formula")

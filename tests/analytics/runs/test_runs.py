@@ -1,9 +1,13 @@
+from itertools import product
+
 import numpy as np
 import pytest
 
-from analytics.runs.models import AnalysisSetting, Run
+from analytics.runs.models import AnalysisSetting, Run, validate_params
 from biosignal import Channel, Recording
+from biosignal.algorithms import NAMES, get_algorithm
 from common import writes
+from studies.models import Session, Subject
 from tests.world import as_bytes, cardiac_edf, finish_jobs
 
 
@@ -131,3 +135,16 @@ def test_a_subjects_settings_are_hidden_from_other_sites(world):
 
     assert subjects(world.monitor) == [None, str(world.subject.pk)]
     assert subjects(world.far_coordinator) == [None]
+
+
+@pytest.mark.parametrize(
+    ("model", "name"),
+    [(Subject, "height_cm"), (Subject, "weight_kg"), (Session, "length_cm"), (Session, "path_length_cm")],
+)
+def test_algorithms_take_whatever_the_records_allow(model, name):
+    """Otherwise a value that was saved would make every upload to its session fail."""
+    _, low, high = model._meta.get_field(name).validators
+    takers = [each for each in NAMES if name in get_algorithm(each).params.model_fields]
+    assert takers
+    for algorithm, limit in product(takers, (low.limit_value, high.limit_value)):
+        assert validate_params(algorithm, {name: limit})[name] == limit
