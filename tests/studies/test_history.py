@@ -36,3 +36,15 @@ def test_a_search_cannot_probe_what_blinding_hides(world):
     assert trail(world, world.monitor, q="71 mL")
     assert trail(world, world.coordinator, q="71 mL") == []
     assert ("clinician", "create", "run") in trail(world, world.coordinator, q="clinician")
+
+
+def test_a_page_gives_values_in_the_words_of_its_form(world):
+    writes.change(
+        world.investigator, world.subject, {"site": world.far_site, "sex": "female"}, reason="Moved"
+    )
+    for path in (world.subject.get_absolute_url(), f"/studies/{world.study.pk}/audit/"):
+        page = world.pages(world.monitor).get(path).text
+        assert "Site</span> <del>Main</del> → Far" in page
+        assert "Female</div>" in page
+        assert "Consented</span> 202" in page
+        assert "+00:00" not in page
