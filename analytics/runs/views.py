@@ -2,6 +2,7 @@ from typing import Any
 
 import django_tables2 as tables
 from django import forms
+from django.db.models import Case, Value, When
 from django.http import HttpRequest, HttpResponse
 
 from accounts.models import User
@@ -11,6 +12,7 @@ from analytics.runs.forms import ParamsForm, chosen_params
 from analytics.runs.inputs import params_for
 from analytics.runs.models import Measurement, Run
 from analytics.runs.presentation import run_card
+from biosignal.metrics import METRICS
 from common.pages import DetailPage, FormPage, Page
 from common.tables import Table
 from studies.views.base import StudyListPage
@@ -61,17 +63,21 @@ class MeasurementList(StudyListPage):
     title = "Measurements"
     lists = Measurement
     table_class = MeasurementTable
-    search_fields = ("run__recording__session__subject__code", "metric")
+    search_fields = ("run__recording__session__subject__code", "metric", "metric_label")
 
     def rows(self) -> Any:
         rows = super().rows().current().whole().select_related("run__recording__session__subject__site")
-        return rows.order_by("-run__created_at", "metric")
+        label = Case(*(When(metric=name, then=Value(metric.label)) for name, metric in METRICS.items()))
+        return rows.alias(metric_label=label).order_by("-run__created_at", "metric")
 
 
 class RunDetail(DetailPage):
     template_name = "runs/detail.html"
     model = Run
     facts = ("recording", "version", "finished_at", "created_by", "reason", "supersedes", "input_sha256")
+
+    def get_title(self) -> str:
+        return f"{self.record.title} run"
 
     def context(self) -> dict[str, Any]:
         successor = self.record.successors.first()

@@ -11,7 +11,11 @@ from studies.queries import services
 from studies.queries.models import Query
 from studies.views.base import StudyListPage
 
-_STEPS = {Query.Status.ANSWERED: "Answer", Query.Status.CLOSED: "Close", Query.Status.OPEN: "Reopen"}
+_STEPS = {
+    Query.Status.ANSWERED: "Answer",
+    Query.Status.CLOSED: "Close the query",
+    Query.Status.OPEN: "Reopen",
+}
 
 
 class QueryTable(Table):
