@@ -73,7 +73,7 @@ class Table:
         for subject_id, *values in records.values_list(
             self.subject_lookup, *self.lookups.values()
         ).iterator():
-            row = dict(zip(self.lookups, values, strict=True)) | {"subject": scope.code(subject_id)}
+            row: Row = dict(zip(self.lookups, values, strict=True), subject=scope.code(subject_id))
             row |= {column.name: derive(row) for column, derive in self.derived}
             yield {
                 name: scope.local(row[name], subject_id) if isinstance(row[name], date) else row[name]
@@ -85,7 +85,7 @@ def _describe(model: Any, name: str, lookup: str) -> Column:
     field = get_fields_from_path(model, lookup)[-1]
     kind = next((kind for field_class, kind in _TYPES if isinstance(field, field_class)), "text")
     is_key = field.is_relation or field.primary_key
-    about = field.related_model._meta if field.is_relation else field.model._meta
+    about = (field.related_model or field.model)._meta
     description = (
         f"The id of the {about.verbose_name}" if is_key else f"{about.verbose_name}: {field.verbose_name}"
     )

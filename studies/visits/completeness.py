@@ -29,7 +29,8 @@ def by_site(user: User, study: Study) -> list[dict[str, Any]]:
     )
     counts = {site: Counter[str]() for site in Site.objects.visible_to(user).live().filter(study=study)}
     by_id = {site.pk: of_site for site, of_site in counts.items()}
-    for row in [*enrolment, *contents]:
+    rows: list[Any] = [*enrolment, *contents]
+    for row in rows:
         site_id = row.pop("site", None) or row.pop("subject__site")
         by_id[site_id].update(row)
     for visit in visit_progress(subjects):

@@ -78,9 +78,8 @@ def visit_progress(subjects: Any) -> list[VisitProgress]:
         NOT_VOIDED, session=OuterRef("pk"), source=Recording.Source.DEVICE
     )
     sessions = Session.objects.filter(NOT_VOIDED, subject__in=subjects, kind__in=kinds)
-    for subject_id, kind, started_at, *contents in sessions.values_list(
-        "subject", "kind", "started_at", Exists(device_files), has_reference()
-    ):
+    columns: list[Any] = ["subject", "kind", "started_at", Exists(device_files), has_reference()]
+    for subject_id, kind, started_at, *contents in sessions.values_list(*columns):
         held[subject_id].append(_Held(kind, started_at.astimezone(by_id[subject_id].zone).date(), *contents))
     return [
         _progress(subject, plan, visits.get((subject.pk, plan.pk)), held[subject.pk])
