@@ -12,19 +12,12 @@ import numpy as np
 from pydantic import Field
 
 from biosignal import InputError, Recording, units
+from biosignal.analysis import assign_roles
 from biosignal.recording import Channel, Floats
-from biosignal.roles import Role, guess_roles
 from devices.shapes import Frequency, Shape
 
 MIN_LOADS = 3  # a line passes through any two, so two could never fail
 WITHOUT_BASELINE = re.compile(r"^d ?z|ipg|pulse", re.IGNORECASE)
-SWEEP_ROLES = {
-    "frequency": Role("Frequency", r"freq|^f$", units=r"[km]?hz"),
-    "resistance": Role("Resistance", r"resist|real|^re?\b"),
-    "reactance": Role("Reactance", r"react|imag|^(xc?|im)\b"),
-    "magnitude": Role("Magnitude", r"magn|modul|imped|^\|?z\|?$"),
-    "phase": Role("Phase", r"phase|angle|theta|^phi"),
-}
 
 
 class Point(Shape):
@@ -89,18 +82,23 @@ def fit_points(points: Sequence[Point]) -> Outcome:
     return Outcome(fits, true_ohm, error_percent, phase_error_deg)
 
 
-def apply_calibration(recording: Recording, calibration: Mapping[str, Any]) -> Recording:
-    """Corrects a sweep, or the impedance channels of a signal. `calibration` is from `Device.calibration_at`."""
-    labels = guess_roles(SWEEP_ROLES, recording.channels)
-    if "frequency" in labels:
-        by_role = {role: recording.channel(label) for role, label in labels.items()}
-        corrected = {channel.label: channel for channel in _correct_sweep(by_role, calibration["fits"])}
-        channels = [corrected.get(channel.label, channel) for channel in recording.channels]
-    else:
-        frequency_hz = calibration["frequency_hz"] or calibration["fits"][0]["frequency_hz"]
-        gain, offset_ohm, _ = _at(calibration["fits"], frequency_hz)
-        channels = [_correct_signal(channel, gain, offset_ohm) for channel in recording.channels]
-    return replace(recording, channels=tuple(channels))
+def corrected_signals(recording: Recording, calibration: Mapping[str, Any]) -> Recording:
+    """With its impedance channels corrected. `calibration` is from `Device.calibration_at`."""
+    frequency_hz = calibration["frequency_hz"] or calibration["fits"][0]["frequency_hz"]
+    gain, offset_ohm, _ = _at(calibration["fits"], frequency_hz)
+    return replace(
+        recording, channels=tuple(_correct_signal(each, gain, offset_ohm) for each in recording.channels)
+    )
+
+
+def corrected_sweep(
+    recording: Recording, calibration: Mapping[str, Any], given_roles: Mapping[str, str]
+) -> Recording:
+    """With the very columns corrected that `bis` will read."""
+    labels = assign_roles("bis", recording, given_roles)
+    by_role = {role: recording.channel(label) for role, label in labels.items()}
+    corrected = {channel.label: channel for channel in _correct_sweep(by_role, calibration["fits"])}
+    return replace(recording, channels=tuple(corrected.get(each.label, each) for each in recording.channels))
 
 
 def _at(fits: Sequence[Mapping[str, float]], frequency_hz: Any) -> list[Any]:
@@ -122,10 +120,12 @@ def _correct_signal(channel: Channel, gain: float, offset_ohm: float) -> Channel
 
 
 def _correct_sweep(by_role: Mapping[str, Channel], fits: Sequence[Mapping[str, float]]) -> list[Channel]:
+    from biosignal.algorithms.bis.sweep import in_hertz  # SciPy is too slow to import at every start
+
     def size(role: str, unit: str) -> float:
         return units.factor(by_role[role].unit, unit) or 1
 
-    gain, offset_ohm, phase_deg = _at(fits, by_role["frequency"].samples * size("frequency", "Hz"))
+    gain, offset_ohm, phase_deg = _at(fits, in_hertz(by_role["frequency"]))
     values = {}
     if {"resistance", "reactance"} <= by_role.keys():
         r_ohm, x_ohm = (by_role[role].samples * size(role, "Ω") for role in ("resistance", "reactance"))

@@ -19,7 +19,7 @@ from common import files
 from common.fields import StoredFileField
 from common.jobs import Job
 from common.records import NOT_VOIDED, RecordQuerySet
-from devices.calibration import apply_calibration
+from devices.calibration import corrected_signals, corrected_sweep
 from studies.blinding import blinded_sessions
 from studies.models import Recording, Study, StudyRecord, Subject
 
@@ -93,8 +93,10 @@ class Run(Job, StudyRecord):
     def perform(self) -> dict[str, Any]:
         corrections = Corrections.model_validate(self.corrections)
         signals = self.recording.read()
-        if self.calibration:
-            signals = apply_calibration(signals, self.calibration)
+        if self.calibration and self.algorithm == "bis":
+            signals = corrected_sweep(signals, self.calibration, self.channel_roles)
+        elif self.calibration:
+            signals = corrected_signals(signals, self.calibration)
         result = biosignal.analyze(self.algorithm, signals, self.channel_roles, self.params, corrections)
         packed = gzip.compress(json.dumps(result.to_dict(detail=True)).encode(), compresslevel=3, mtime=0)
         return {

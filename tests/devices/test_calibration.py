@@ -8,10 +8,10 @@ from biosignal import InputError, Recording, analyze
 from biosignal.algorithms.bis.cole import Cole
 from biosignal.recording import Channel
 from common import writes
-from devices.calibration import apply_calibration
+from devices.calibration import corrected_signals, corrected_sweep
 from devices.forms import read_points
 from tests.devices.sending import add_device, calibrate, readings_of_loads
-from tests.world import STARTED_AT
+from tests.world import STARTED_AT, finish_jobs
 
 DAY = timedelta(days=1)
 
@@ -59,7 +59,7 @@ def test_only_impedance_is_corrected_and_only_a_baseline_gets_the_offset(device)
     calibrate(device, readings_of_loads(gain=2, offset_ohm=3) + readings_of_loads(500_000))
     units = {"Z": "Ω", "Z1": "mOhm", "dZ/dt": "Ω/s", "dZdt": "Ω", "IPG": "mΩ", "ECG": "mV", "qw": None}
     recording = Recording("", tuple(Channel(label, np.ones(1), 250, unit) for label, unit in units.items()))
-    corrected = apply_calibration(recording, device.calibration_at(STARTED_AT))
+    corrected = corrected_signals(recording, device.calibration_at(STARTED_AT))
     assert [channel.samples[0] for channel in corrected.channels] == pytest.approx([5, 3002, 2, 2, 2, 1, 1])
 
 
@@ -75,10 +75,26 @@ def test_a_corrected_sweep_gives_the_test_circuit(device, sign, is_polar):
         pair = [("R", ohm * np.cos(angle), "Ω"), ("Xc", ohm * np.sin(angle), "Ω")]
     columns = [("Frequency", frequency_hz / 1000, "kHz"), *pair]
     sweep = Recording("", tuple(Channel(label, values, unit=unit) for label, values, unit in columns))
-    values = analyze("bis", apply_calibration(sweep, device.calibration_at(STARTED_AT))).values
+    values = analyze("bis", corrected_sweep(sweep, device.calibration_at(STARTED_AT), {})).values
     assert [values[name] for name in ("r0_ohm", "rinf_ohm", "fc_hz")] == pytest.approx(
         [681, 389.33, 30_330], 1e-3
     )
+
+
+@pytest.mark.parametrize(
+    ("labels", "roles"),
+    [(("f", "Z'", "Z''"), {}), (("A", "B", "C"), {"frequency": "A", "resistance": "B", "reactance": "C"})],
+)
+def test_a_sweep_is_corrected_under_any_heading_that_its_run_reads(world, device, labels, roles):
+    calibrate(device, readings_of_loads(1e3, 1.1) + readings_of_loads(1e6, 1.3))
+    frequency_khz = np.geomspace(1, 1000, 40)
+    read = Cole.of_circuit(681, 909, 3.3).impedance_ohm(1000 * frequency_khz) / np.linspace(1.1, 1.3, 40)
+    rows = [labels, *zip(frequency_khz, read.real, read.imag, strict=True)]
+    content = "".join(",".join(map(str, row)) + "\n" for row in rows).encode()
+    session = world.add_session(kind="spectroscopy", device=device)
+    recording = world.upload(session, content, "sweep.csv", channel_roles=roles)
+    finish_jobs()
+    assert recording.runs.get().read_result().values["r0_ohm"] == pytest.approx(681, 1e-3)
 
 
 def test_readings_are_pasted_in_any_dialect():

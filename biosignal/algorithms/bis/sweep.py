@@ -69,7 +69,7 @@ def read_sweep(channels: Mapping[str, Channel], params: BisParams) -> Sweep:
     if factor(frequency.unit, "rad/s"):
         frequency_hz = values(frequency, "rad/s") / (2 * np.pi)
     else:
-        frequency_hz = values(frequency, "Hz", "Hz" if (frequency.samples > MAX_BARE_KHZ).any() else "kHz")
+        frequency_hz = values(frequency, "Hz", _bare_unit(frequency))
     if "resistance" in pair:
         readings = [values(first, "Ω") + 1j * values(second, "Ω")]
     elif "magnitude" in pair:
@@ -87,6 +87,17 @@ def read_sweep(channels: Mapping[str, Channel], params: BisParams) -> Sweep:
     kept = np.flatnonzero(is_measured)[np.argsort(frequency_hz[is_measured])]
     likelier = [_capacitive(z[kept]) for z in readings]
     return Sweep(frequency_hz[kept], [*likelier, *(z.conj() for z in likelier)], warnings)
+
+
+def in_hertz(frequency: Channel) -> Floats:
+    """As `read_sweep` takes it. A unit that is no frequency's is left for that to refuse."""
+    if rad_s := factor(frequency.unit, "rad/s"):
+        return rad_s * frequency.samples / (2 * np.pi)
+    return (factor(frequency.unit or _bare_unit(frequency), "Hz") or 1) * frequency.samples
+
+
+def _bare_unit(frequency: Channel) -> str:
+    return "Hz" if (frequency.samples > MAX_BARE_KHZ).any() else "kHz"
 
 
 def _capacitive(z: Complex) -> Complex:
