@@ -19,7 +19,7 @@ from common import files
 from common.fields import StoredFileField
 from common.jobs import Job
 from common.records import NOT_VOIDED, RecordQuerySet
-from devices.calibration import corrected_signals, corrected_sweep
+from devices.correction import corrected_signals, corrected_sweep
 from studies.blinding import blinded_sessions
 from studies.models import Recording, Study, StudyRecord, Subject
 

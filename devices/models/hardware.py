@@ -177,7 +177,7 @@ class Device(HardwareRecord):
         return params
 
     def calibration_at(self, moment: datetime) -> dict[str, Any] | None:
-        """The passed calibration in force then, as `devices.calibration` takes it."""
+        """The passed calibration in force then, as `devices.correction` takes it."""
         passed = self.calibrations.filter(NOT_VOIDED, passed=True, performed_at__lte=moment)
         calibration = passed.order_by("performed_at", "created_at").last()
         if not calibration:

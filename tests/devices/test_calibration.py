@@ -8,7 +8,7 @@ from biosignal import InputError, Recording, analyze
 from biosignal.algorithms.bis.cole import Cole
 from biosignal.recording import Channel
 from common import writes
-from devices.calibration import corrected_signals, corrected_sweep
+from devices.correction import corrected_signals, corrected_sweep
 from devices.forms import read_points
 from tests.devices.sending import add_device, calibrate, readings_of_loads
 from tests.world import STARTED_AT, finish_jobs
