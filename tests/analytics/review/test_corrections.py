@@ -66,6 +66,17 @@ def test_a_clinician_reviews_in_the_browser(committed_world, live_server, page):
     status = page.locator("#viewer-status")
     expect(status).to_contain_text("0.0 to 10.0 s")
 
+    mark = page.locator("#viewer .point").nth(1)
+    mark.click(force=True)
+    expect(page.get_by_label("Mark", exact=True)).not_to_have_value("")
+    chosen_s = float(page.get_by_label("Mark", exact=True).input_value().split()[1])
+    box, plot = mark.bounding_box(), page.locator("#viewer .nsewdrag").first.bounding_box()
+    page.mouse.click(box["x"] + box["width"] / 2 + plot["width"] / 100, box["y"])
+    expect(page.get_by_label("Its new time")).not_to_have_value("")
+    assert float(page.get_by_label("Its new time").input_value()) == pytest.approx(chosen_s + 0.1, abs=0.02)
+    page.get_by_role("button", name="Move").click()
+    page.get_by_role("button", name="Undo").click()
+
     page.get_by_label("Mark", exact=True).select_option(index=3)
     page.get_by_role("button", name="Drop").click()
     page.locator("#viewer").press("+")

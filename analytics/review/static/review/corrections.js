@@ -15,6 +15,7 @@ export class Corrections {
     this.marks = JSON.parse(this.#form.elements.marks.value || "null") ?? [];
     this.rejected = JSON.parse(this.#form.elements.rejected.value || "null") ?? [];
     byId("mark-move").onclick = () => this.#changeMark(byId("mark-to").valueAsNumber);
+    byId("mark-chosen").onchange = byId("mark-to").onchange = onChange;
     byId("mark-drop").onclick = () => this.#changeMark(null);
     byId("stretch-reject").onclick = () => {
       const [start, end] = currentView();
@@ -22,6 +23,15 @@ export class Corrections {
       this.#changed();
     };
     this.#list();
+  }
+
+  get chosenAt() {
+    const chosen = byId("mark-chosen")?.value;
+    return chosen ? Number(chosen.split(" ")[1]) : null;
+  }
+
+  get targetAt() {
+    return this.chosenAt !== null && byId("mark-to").value ? byId("mark-to").valueAsNumber : null;
   }
 
   offerMarks(marks) {
@@ -38,6 +48,7 @@ export class Corrections {
     if (!this.#form) return;
     if (byId("mark-chosen").value) byId("mark-to").value = time.toFixed(3);
     else if (nearestMark) byId("mark-chosen").value = `${nearestMark.kind} ${nearestMark.time}`;
+    this.onChange();
   }
 
   #changeMark(to) {

@@ -4,6 +4,7 @@ const COLORS = ["#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
 const SYMBOLS = ["circle", "triangle-up", "square", "diamond", "triangle-down", "x", "cross"];
 const MAX_MARKS_A_KIND = 300; // any more would hide the signal
 const ROW_HEIGHT_PX = 150;
+const HOVER_REACH_PX = 20;
 const SLOPE_REACH_S = 0.01;
 const MAX_DERIVATIVE_SPAN_S = 30; // past this the samples come too thinned to give a slope
 
@@ -61,6 +62,7 @@ function shapes([own, ...references], view, pending) {
     ...referenceMarks.map((time) => rule(time, "#9aa5af", "dot")),
     ...pending.rejected.map((each) => shade(each.start, each.end, "#d55e0033", "To be rejected")),
     ...pending.marks.map((each) => rule(each.to_s ?? each.from_s, "#d55e00", each.to_s === null ? "dash" : "solid")),
+    ...[pending.chosenAt, pending.targetAt].filter((time) => time !== null).map((time) => rule(time, "#0072b2", "dot")),
   ];
 }
 
@@ -74,6 +76,7 @@ export function buildFigure(layers, view, pending) {
     xaxis: { title: { text: "Time (s)" }, range: [...view], anchor: "free", position: 0, zeroline: false, exponentformat: "none" },
     legend: { orientation: "h", yref: "container", y: 0, yanchor: "bottom" },
     showlegend: true,
+    hoverdistance: pending.chosenAt === null ? HOVER_REACH_PX : -1, // once a mark is chosen, a click anywhere counts
     shapes: shapes(layers, view, pending),
   };
   let nKinds = 0;

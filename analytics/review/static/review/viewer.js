@@ -31,8 +31,8 @@ async function start(place, status) {
     own.marks.flatMap((marks) => marksInView(marks, own, view).map((time) => ({ ...marks, time }))).sort((a, b) => a.time - b.time);
 
   function draw() {
-    const { data, layout } = buildFigure(layers, view, corrections);
     corrections.offerMarks(ownMarks());
+    const { data, layout } = buildFigure(layers, view, corrections);
     return Plotly.react(place, data, layout, { responsive: true, displayModeBar: false, doubleClick: false });
   }
 
@@ -82,10 +82,13 @@ async function start(place, status) {
   place.on("plotly_relayout", ({ "xaxis.range[0]": first, "xaxis.range[1]": last }) => {
     if (first !== undefined && last !== undefined) go((first + last) / 2, last - first);
   });
-  place.on("plotly_click", ({ points: [{ x, data }] }) => {
+  place.on("plotly_click", ({ points: [{ x, data }], event }) => {
+    // Plotly reports the nearest point, which beside a mark is the mark itself; a place is where the pointer is.
+    const { left, width } = place.querySelector(".nsewdrag").getBoundingClientRect();
+    const pointedAt = view[0] + ((event.clientX - left) / width) * (view[1] - view[0]);
     const reach = (view[1] - view[0]) / 100;
     const near = ownMarks().filter(({ kind, time }) => Math.abs(time - x) <= reach && (!data.meta || data.meta === kind));
-    corrections.click(x, near.sort((a, b) => Math.abs(a.time - x) - Math.abs(b.time - x))[0]);
+    corrections.click(pointedAt, near.sort((a, b) => Math.abs(a.time - x) - Math.abs(b.time - x))[0]);
   });
 }
 
