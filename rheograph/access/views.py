@@ -24,7 +24,7 @@ from common.pages import FormPage, ListPage
 from common.tables import Table
 from rheograph.access import forms as own_forms
 from rheograph.access.services import invite
-from studies.models import Study
+from studies.models import Membership, Study
 
 
 class HandsOverLink(FormPage):
@@ -35,7 +35,9 @@ class HandsOverLink(FormPage):
         context = {"person": user, "link": link, "next_url": next_url}
         if settings.EMAIL_ENABLED and user.email:
             body = render_to_string("access/link_mail.txt", context)
-            context["was_mailed"] = send_mail("Set your Rheograph password", body, None, [user.email], fail_silently=True)
+            context["was_mailed"] = send_mail(
+                "Set your Rheograph password", body, None, [user.email], fail_silently=True
+            )
         return TemplateResponse(self.request, "access/link.html", self.get_context_data(**context))
 
 
@@ -57,7 +59,9 @@ class UserList(ListPage):
     actions_slot = "users"
 
     def rows(self) -> Any:
-        return User.objects.annotate(has_second_factor=Exists(User.objects.filter(pk=OuterRef("pk"), authenticator__isnull=False)))
+        return User.objects.annotate(
+            has_second_factor=Exists(User.objects.filter(pk=OuterRef("pk"), authenticator__isnull=False))
+        )
 
 
 class UserAdd(HandsOverLink):
@@ -83,7 +87,9 @@ class UserEdit(_AboutUser):
         return own_forms.UserForm(initial=forms.model_to_dict(self.record, services.USER_FIELDS), **data)
 
     def context(self) -> dict[str, Any]:
-        return {"actions": [{"label": "Reset their sign-in", "url": reverse("user-reset", args=[self.record.pk])}]}
+        return {
+            "actions": [{"label": "Reset their sign-in", "url": reverse("user-reset", args=[self.record.pk])}]
+        }
 
     def submit(self, fields: dict[str, Any]) -> Any:
         reason = fields.pop("reason")
@@ -100,7 +106,9 @@ class UserReset(_AboutUser):
         return f"Reset the sign-in of {self.record}"
 
     def submit(self, fields: dict[str, Any]) -> Any:
-        return self.hand_over(self.record, services.reset_user(self.user, self.record, **fields), reverse("user-list"))
+        return self.hand_over(
+            self.record, services.reset_user(self.user, self.record, **fields), reverse("user-list")
+        )
 
 
 class Invite(HandsOverLink):
@@ -111,7 +119,7 @@ class Invite(HandsOverLink):
     button = "Invite"
 
     def get_form(self, **data: Any) -> forms.BaseForm:
-        blank = own_forms.InvitationForm._meta.model(study=self.record)
+        blank = Membership(study=self.record)
         return own_forms.InvitationForm(user=self.user, instance=blank, **data)
 
     def submit(self, fields: dict[str, Any]) -> Any:
@@ -133,7 +141,11 @@ class SetPassword(PasswordResetConfirmView):
 
 @login_not_required
 def forgot_password(request: HttpRequest) -> HttpResponse:
-    return PasswordResetView.as_view()(request) if settings.EMAIL_ENABLED else render(request, "access/ask_admin.html")
+    return (
+        PasswordResetView.as_view()(request)
+        if settings.EMAIL_ENABLED
+        else render(request, "access/ask_admin.html")
+    )
 
 
 class Tokens(FormPage):

@@ -28,7 +28,7 @@ class BedsideForm(forms.Form):
     )
     abi__left = _reading("abi", "Ankle-brachial index, left")
     abi__right = _reading("abi", "Ankle-brachial index, right")
-    out_of_range_confirmed = forms.BooleanField(label="A value is out of range, and right", required=False)
+    out_of_range_confirmed = forms.BooleanField(label="A value is out of range, but correct", required=False)
 
     SHARED = ("taken_at", "out_of_range_confirmed")
 

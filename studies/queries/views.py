@@ -1,4 +1,4 @@
-from typing import Any
+from typing import Any, ClassVar
 
 import django_tables2 as tables
 from django import forms
@@ -47,7 +47,7 @@ class QueryForm(RecordForm):
 
 class SubjectQuery(CreatePage):
     title = "Raise a query"
-    model: Any = Subject
+    model: ClassVar[Any] = Subject
     form_class = QueryForm
     button = "Raise"
 

@@ -32,9 +32,7 @@ class PlannedVisitForm(RecordForm):
 class ScheduleTable(Table):
     name = tables.Column("Visit", linkify=True)
     day = tables.Column()
-    window = tables.TemplateColumn(
-        "−{{ record.days_early }} to +{{ record.days_late }} days", orderable=False
-    )
+    window = tables.TemplateColumn(template_name="visits/window.html", orderable=False)
     sessions = tables.Column("Sessions expected", accessor="get_session_kinds_display", orderable=False)
 
     class Meta(Table.Meta):

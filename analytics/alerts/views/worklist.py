@@ -34,5 +34,12 @@ class Worklist(Page):
             "cohorts": sorted({cohort for _, cohort in groups if cohort}),
             "page": page,
             "signs": [SIGNS[name].label for name in signs],
-            "rows": [(item, [item.headlines.get(name) for name in signs]) for item in items],
+            "rows": [
+                (
+                    item,
+                    [item.headlines.get(name) for name in signs],
+                    sum(bool(alert.ended_at) for alert in item.alerts),
+                )
+                for item in items
+            ],
         }

@@ -35,6 +35,13 @@ def test_a_run_records_what_went_in(world):
     assert values(world, session=world.session.pk, windows=True)
 
 
+def test_measurements_are_found_by_the_label_that_they_show(world):
+    assert world.recording
+    page = world.pages(world.monitor).get(f"/studies/{world.study.pk}/measurements/", {"q": "stroke"}).text
+    assert "Stroke volume" in page
+    assert "Heart rate" not in page
+
+
 def test_a_corrected_height_supersedes_the_run_and_both_stay(world):
     first, [before_ml] = world.recording.runs.get(algorithm="icg"), values(world)
     writes.change(world.coordinator, world.subject, {"cohort": "A"}, reason="No input of any run")
