@@ -45,7 +45,10 @@ def over_time(result: Result, metrics: Sequence[str]) -> list[Figure]:
 
 def marked_role(result: Result, kind: str) -> str:
     """The role of the channel on which this kind of mark is best seen."""
-    suited = ("ecg",) if kind in ("q", "r") else ("dzdt", "pulse", "z")
+    if kind == "r" and (leads := result.detail.get("leads")):
+        return str(leads[0]["role"])
+    named_in_kind = kind.partition("_")[0]  # as `pulse2` is in `pulse2_foot`
+    suited = ("ecg",) if kind in ("q", "r") else (named_in_kind, "dzdt", "pulse", "z")
     return next(role for role in (*suited, *result.channels) if role in result.channels)
 
 

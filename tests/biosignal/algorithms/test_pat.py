@@ -7,6 +7,7 @@ import pytest
 from biosignal import Result, analyze, read
 from biosignal.corrections import Corrections, MarkChange
 from biosignal.plots import figures
+from biosignal.plots.signals import marked_role
 from biosignal.simulate.limb import simulate_limb
 from tests.biosignal.scoring import assert_scores
 from tests.needs import shared_data
@@ -126,3 +127,15 @@ def test_a_stored_result_can_be_drawn():
         "Leads by signal-to-noise ratio",
         "Over the recording",
     ]
+
+
+def test_marks_are_drawn_on_the_channel_that_gave_them():
+    recording = simulate_limb(seed=0, duration_s=20).recording
+    ecg, pulse = recording.channel("ECG"), recording.channel("IPG")
+    noisy = replace(
+        ecg, samples=ecg.samples + np.random.default_rng(0).normal(0, ecg.samples.std(), len(ecg.samples))
+    )
+    channels = (noisy, replace(ecg, label="ECG2"), pulse, replace(pulse, label="IPG2"))
+    result = analyze("pat", replace(recording, channels=channels))
+    drawn_on = [result.channels[marked_role(result, kind)] for kind in ("r", "pulse_foot", "pulse2_foot")]
+    assert drawn_on == ["ECG2", "IPG", "IPG2"]
