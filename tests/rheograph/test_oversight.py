@@ -36,7 +36,7 @@ def test_a_monitor_queries_and_an_investigator_signs_and_exports(committed_world
     follow(page, "Sign")
     page.get_by_label("Your password").fill(PASSWORD)
     page.get_by_role("button", name="Sign", exact=True).click()
-    expect(page.get_by_text("I approve it as complete and correct")).to_be_visible()
+    expect(page.get_by_text("I approve it as complete and correct").first).to_be_visible()
     expect(page.get_by_role("link", name="Enter a reference")).to_have_count(0)
 
     follow(page, "Exports")

@@ -26,7 +26,7 @@ def test_subjects_come_in_order_of_need_and_can_be_filtered(world):
 
     def codes(user=world.clinician, **asked):
         reply = world.pages(user).get(f"/studies/{world.study.pk}/worklist/", asked)
-        return [item.subject.code for item, _ in reply.context["rows"]]
+        return [item.subject.code for item, *_ in reply.context["rows"]]
 
     assert codes() == ["E-OPEN", "D-DRIFTING", "C-SEEN", "B-SILENT", "A-NEW"]
     assert codes(site="Far") == codes(world.far_coordinator) == ["E-OPEN"]
