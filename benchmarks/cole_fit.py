@@ -1,4 +1,4 @@
-"""A Cole fit against impedance.py's, on real sweeps. Needs ../shared/data and `pip install impedance`."""
+"""A Cole fit against impedance.py's, on real sweeps. Needs ../shared/data."""
 
 import json
 from collections.abc import Callable

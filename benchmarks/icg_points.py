@@ -1,4 +1,4 @@
-"""ICG points against BioPsyKit's, and a day's recording. Needs ../shared/data and `pip install biopsykit`."""
+"""ICG points against BioPsyKit's, and a day's recording. Needs ../shared/data."""
 
 import warnings
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""R peaks beside NeuroKit2's and SleepECG's. Needs `pip install neurokit2 sleepecg` and the public recordings."""
+"""R peaks beside NeuroKit2's and SleepECG's. Needs ../shared/data."""
 
 from collections.abc import Callable
 from pathlib import Path
