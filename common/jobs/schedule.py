@@ -12,6 +12,6 @@ def every(*, seconds: float, queue: str = "ingest") -> Callable[[Callable[[], No
         name = f"{function.__module__}.{function.__name__}"
         options = {"queue": queue, "expires": 4 * seconds}
         settings.CELERY_BEAT_SCHEDULE[name] = {"task": name, "schedule": seconds, "options": options}
-        return shared_task(function, name=name)
+        return shared_task(name=name)(function)
 
     return register

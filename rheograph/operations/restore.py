@@ -78,7 +78,8 @@ def _restore_tables(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> None:
 
 def _drop_our_tables() -> None:
     """An empty installation may be migrated further than the backup is."""
-    ours = {model._meta.db_table for model in [*apps.get_models(True), MigrationRecorder.Migration]}
+    models: list[Any] = [*apps.get_models(include_auto_created=True), MigrationRecorder.Migration]
+    ours = {model._meta.db_table for model in models}
     with connection.schema_editor() as editor:
         for table in ours & set(connection.introspection.table_names()):
             editor.execute(editor.sql_delete_table % {"table": editor.quote_name(table)})
