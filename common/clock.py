@@ -10,6 +10,7 @@ YEARS = range(1900, 2200)
 
 
 def validate_not_future(moment: datetime) -> None:
+    validate_year(moment)
     if moment > timezone.now() + CLOCK_SLACK:
         raise ValidationError("This is in the future.")
 

@@ -63,7 +63,12 @@ class RecordForm(forms.ModelForm):
         return rows.filter(**{f"{path}pk": root.pk}) if path and isinstance(root, root_model) else rows
 
     def _post_clean(self) -> None:
-        """Leaves the instance alone."""
+        """Leaves the instance alone. Each field's own checks run early, so that all their faults show at once."""
+        for field in self.instance._meta.fields:
+            try:
+                field.run_validators(self.cleaned_data.get(field.name))
+            except ValidationError as error:
+                self.add_error(field.name, error)
 
 
 def reason_field(label: str = "Reason") -> forms.CharField:

@@ -5,14 +5,12 @@ from typing import Any
 from django import forms
 from django.utils import timezone
 
+from analytics.comparisons.diary_sheet import POSTURES
 from analytics.comparisons.models import ClockCorrection, Comparison, DiaryEntry, Exclusion, Scaling
 from common.forms import DateInput, RecordForm
 
 _DIARY_LINE = re.compile(r"(\d{1,2})[:.](\d\d)\s*(?:-|–|to|\s)\s*(\d{1,2})[:.](\d\d)\s+(\w+)")
-_POSTURE_WORDS = {name: name for name in DiaryEntry.Posture.values} | {
-    "standing": "active",
-    "walking": "active",
-}
+_POSTURE_WORDS = {word: posture for posture, words in POSTURES.items() for word in (posture, *words)}
 COMPARISON_FIELDS = [
     *("name", "kind", "metric", "method", "pairing", "algorithm", "tolerance_s"),
     *("max_bias", "max_difference", "max_percentage_error", "min_score"),

@@ -68,6 +68,7 @@ slots.link(
     lambda each: each.sessions.filter(kind=ANKLE).exists(),
 )
 slots.link("diary", "Enter a day", "diary-add", 10)
+slots.link("references", "Import posture diaries", "diary-import", 30)
 slots.edit_and_void("comparison", "diaryentry")
 
 

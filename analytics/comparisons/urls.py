@@ -34,5 +34,6 @@ urlpatterns = [
     _page("clock-corrections/ID/void/", adjustments.ClockCorrectionVoid, "clockcorrection-void"),
     _page("subjects/ID/diary/", diary.Diary, "subject-diary"),
     _page("subjects/ID/diary/add/", diary.DiaryAdd, "diary-add"),
+    _page("studies/ID/diaries/import/", diary.DiarySheet, "diary-import"),
     *record_routes("diary-entries", diary.DiaryEntryDetail, diary.DiaryEntryEdit),
 ]

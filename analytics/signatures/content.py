@@ -10,39 +10,28 @@ from typing import Any
 
 from django.apps import apps
 
+from analytics.comparisons.models import DiaryEntry
 from analytics.runs.models import Run
 from analytics.signatures.models import Signature
+from studies.clinical.models import ClinicalEvent, Observation
+from studies.consent.models import Consent
 from studies.models import Recording, Reference, Session, Study, Subject
+from studies.safety.models import AdverseEvent
 
 SIGNABLE = {"session": "studies.Session", "study": "studies.Study", "report": "comparisons.Report"}
 
-_SUBJECT = (
-    "id",
-    "site",
-    "code",
-    "cohort",
-    "birth_year",
-    "sex",
-    "height_cm",
-    "weight_kg",
-    "consented_at",
-    "withdrawn_at",
-)
-_SESSION = (
-    "id",
-    "subject",
-    "kind",
-    "started_at",
-    "device",
-    "artery",
-    "side",
-    "length_cm",
-    "path_length_cm",
-    "notes",
-)
-_RECORDING = ("id", "session", "source", "offset_s", "sha256")
-_REFERENCE = ("id", "session", "method", "metric", "value", "taken_at")
-_RUN = ("id", "recording", "algorithm", "version", "status", "result_sha256")
+_SUBJECT = "id site code cohort birth_year sex height_cm weight_kg consented_at withdrawn_at"
+_SESSION = "id subject kind started_at device artery side length_cm path_length_cm notes"
+_RECORDING = "id session source offset_s sha256"
+_REFERENCE = "id session method metric value taken_at"
+_RUN = "id recording algorithm version status result_sha256"
+_OF_SUBJECTS: dict[Any, str] = {
+    Consent: "id subject version signed_at",
+    Observation: "id subject metric value taken_at side",
+    ClinicalEvent: "id subject kind occurred_at ended_at description",
+    AdverseEvent: "id subject term began_at ended_at severity is_serious relation outcome action_taken",
+    DiaryEntry: "id subject posture starts_at ends_at",
+}
 
 
 def content_sha256(record: Any) -> str:
@@ -53,6 +42,10 @@ def content_sha256(record: Any) -> str:
         content = [
             _rows(subjects, _SUBJECT),
             *_of_sessions(Session.objects.live().filter(subject__in=subjects)),
+            *(
+                _rows(model.objects.live().filter(subject__in=subjects), fields)
+                for model, fields in _OF_SUBJECTS.items()
+            ),
         ]
     else:
         content = [record.pk, record.pdf_sha256]
@@ -78,5 +71,5 @@ def _of_sessions(sessions: Any) -> list[Any]:
     ]
 
 
-def _rows(rows: Any, fields: tuple[str, ...]) -> list[Any]:
-    return sorted(rows.values_list(*fields), key=lambda row: row[0])
+def _rows(rows: Any, fields: str) -> list[Any]:
+    return sorted(rows.values_list(*fields.split()), key=lambda row: row[0])

@@ -9,7 +9,6 @@ import numpy as np
 from biosignal.agreement.estimates import Statistics
 from biosignal.agreement.summary import Agreement
 from biosignal.metrics import Metric
-from biosignal.plurals import counted as counted
 
 
 class Numbers(NamedTuple):

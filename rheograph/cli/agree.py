@@ -98,7 +98,8 @@ def _compare(
 
 
 def _echo_result(result: "Agreement", metric: "Metric | None", verdict: "Verdict", is_judged: bool) -> None:
-    from biosignal.agreement.wording import counted, sections
+    from biosignal.agreement.wording import sections
+    from biosignal.plurals import counted
 
     subjects = "" if result.pairs.subject is None else f" from {counted(result['n_subjects'], 'subject')}"
     click.echo(f"{counted(result['n'], 'pair')}{subjects}. Differences are device minus reference.")

@@ -30,7 +30,7 @@ class Observation(StudyRecord):
     side = models.CharField(
         max_length=10, choices=Session.Side, blank=True, help_text="For an ankle-brachial index."
     )
-    out_of_range_confirmed = models.BooleanField("the value is out of range, and right", default=False)
+    out_of_range_confirmed = models.BooleanField("the value is out of range, but correct", default=False)
 
     parent_field = "subject"
     write_permission = Permission.OBSERVE

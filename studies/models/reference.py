@@ -42,7 +42,7 @@ class Reference(StudyRecord):
         validators=[validate_not_future],
         help_text="Leave empty if it stands for the whole session.",
     )
-    out_of_range_confirmed = models.BooleanField("the value is out of range, and right", default=False)
+    out_of_range_confirmed = models.BooleanField("the value is out of range, but correct", default=False)
 
     parent_field = "session"
 

@@ -1,23 +1,13 @@
 """Runs the reference scorer from tests, so that the accuracy reached stays pinned."""
 
 import json
-import subprocess
-import sys
+import runpy
 
-from tests.needs import ROOT, SHARED, shared_data
+from tests.needs import SHARED, shared_data
 
 
-def assert_scores(name, tmp_path, **bounds):
+def assert_scores(name, **bounds):
     """Holds a set to `figure={"min": …}` or `figure={"max": …}`; with no bounds, to its published targets."""
-    shared_data(name)
-    command = [
-        sys.executable,
-        "-c",
-        "import runpy, sys; runpy.run_path(sys.argv.pop(1), run_name='__main__')",
-    ]
-    command += [SHARED / "score.py", name, "-v"]
-    targets = json.loads((SHARED / "targets.json").read_text("utf-8"))
-    (tmp_path / "targets.json").write_text(json.dumps({name: bounds or targets[name]}))
-    command += ["--targets", tmp_path / "targets.json"]
-    scored = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
-    assert scored.returncode == 0, scored.stdout + scored.stderr
+    folder = shared_data(name)
+    targets = bounds or json.loads((SHARED / "targets.json").read_text("utf-8"))[name]
+    assert runpy.run_path(str(SHARED / "score.py"))["score"](folder, targets, verbose=True) == []

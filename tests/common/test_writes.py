@@ -86,3 +86,14 @@ def test_a_study_keeps_an_investigator(world):
     with pytest.raises(ValidationError, match="needs an investigator"):
         writes.void(world.investigator, Membership.objects.get(user=world.investigator), reason="Left")
     assert Membership.objects.live().filter(user=world.investigator).exists()
+
+
+def test_a_form_shows_all_its_fields_faults_at_once(world):
+    form = {"site": world.site.pk, "height_cm": 17, "consented_at": "0026-03-01T09:00"}
+    errors = (
+        world.pages(world.coordinator)
+        .post(f"/studies/{world.study.pk}/subjects/add/", form)
+        .context["form"]
+        .errors
+    )
+    assert set(errors) == {"code", "height_cm", "consented_at"}

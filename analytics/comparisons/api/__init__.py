@@ -7,5 +7,6 @@ ROUTES = {
     "scalings": records.ScalingViewSet,
     "clock-corrections": records.ClockCorrectionViewSet,
     "diary-entries": records.DiaryEntryViewSet,
+    "diary-sheets": records.DiarySheetViewSet,
     "reports": records.ReportViewSet,
 }

@@ -9,6 +9,7 @@ from rest_framework.request import Request
 
 from analytics.comparisons import downloads, services
 from analytics.comparisons.api.comparisons import FiltersSerializer
+from analytics.comparisons.diary_sheet import import_diaries
 from analytics.comparisons.filters import parse_filters
 from analytics.comparisons.models import ClockCorrection, DiaryEntry, Exclusion, Report, Scaling
 from analytics.comparisons.pairing.scaling import factor_of
@@ -16,6 +17,7 @@ from common import writes
 from common.api.filters import filter_by
 from common.api.serializers import RecordSerializer
 from common.api.views import Creates, ReadViewSet, RecordViewSet, Voids
+from studies.intake.api.sheets import SheetViewSet, SubjectSheetSerializer, takes
 
 
 class DecisionSerializer(RecordSerializer):
@@ -135,3 +137,8 @@ class ReportViewSet(Creates, ReadViewSet):
     def pairs(self, request: Request, pk: str) -> FileResponse:
         """The pairs as they were when the report was made. Their SHA-256 is `pairs_sha256`."""
         return downloads.download_report(self.user, self.get_object(), "pairs")
+
+
+@takes(SubjectSheetSerializer)
+class DiarySheetViewSet(SheetViewSet):
+    request_class, importer = SubjectSheetSerializer, import_diaries

@@ -73,6 +73,14 @@ class Scaling(StudyRecord):
             is_doppler and reference.metric == "sv_ml" and get_metric("sv_ml").is_plausible(reference.value)
         )
 
+    def check_open(self) -> None:
+        """It alters what is compared in each of the subject's cardiac-output sessions."""
+        super().check_open()
+        session = self.reference.session
+        reached = Session.objects.live().filter(subject=session.subject_id, kind=session.kind)
+        if signed := reached.exclude(signed_at=None).first():
+            signed.check_open()
+
     def validate(self) -> None:
         if not self.can_use(self.reference):
             raise ValidationError({"reference": "Choose a Doppler stroke volume in the plausible range."})

@@ -5,9 +5,12 @@ from django.urls import reverse
 
 from accounts.permissions import Permission
 from analytics.comparisons import forms, services
+from analytics.comparisons.diary_sheet import import_diaries
 from analytics.comparisons.models import DiaryEntry
 from common.pages import ChangePage, DetailPage, FormPage, ListPage
 from common.tables import Table
+from studies.intake.forms import SubjectSheetForm
+from studies.intake.views.sheets import SheetPage
 from studies.models import Subject
 
 
@@ -50,3 +53,15 @@ class DiaryEntryDetail(DetailPage):
 class DiaryEntryEdit(ChangePage):
     model = DiaryEntry
     form_class = forms.DiaryEntryForm
+
+
+class DiarySheet(SheetPage):
+    title = "Import posture diaries"
+    form_class = SubjectSheetForm
+    noun, next_page, importer = "diary row", "study-agreement", import_diaries
+    introduction = "One row an entry, in the site's time. An end before its start is on the next day."
+    example = [
+        ["Subject", "Date", "From", "Until", "Posture"],
+        ["HF-012", "2026-03-01", "08:15", "12:00", "sitting"],
+        ["HF-012", "2026-03-01", "23:00", "07:00", "lying"],
+    ]

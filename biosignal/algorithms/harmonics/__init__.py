@@ -114,7 +114,9 @@ def _warnings(cycles: Cycles, peaks: list[tuple[float, float]], params: Harmonic
     if not peaks or abs(peaks[0][0] / cycles.frequency_hz - 1) > SAME_PEAK:
         warnings.append("The highest spectral peak is not at the heart rate: do not use the spectral ratio.")
     if params.filter_response is None:
-        warnings.append("The corrected ratio is left out: it needs the device's filter_response.")
+        warnings.append(
+            "The corrected ratio is left out: it needs the device's filter response (filter_response)."
+        )
     corners_hz = [stage.corner_hz for stage in params.filter_response or () if stage.kind == "lowpass"]
     if corners_hz and second_hz > min(corners_hz):
         warnings.append(

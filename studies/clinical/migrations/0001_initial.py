@@ -122,7 +122,7 @@ class Migration(migrations.Migration):
                 ),
                 (
                     "out_of_range_confirmed",
-                    models.BooleanField(default=False, verbose_name="the value is out of range, and right"),
+                    models.BooleanField(default=False, verbose_name="the value is out of range, but correct"),
                 ),
                 (
                     "created_by",

@@ -61,18 +61,18 @@ class SheetViewSet(ApiViewSet):
         return self.present(outcome, status.HTTP_201_CREATED if outcome.is_saved else status.HTTP_200_OK)
 
 
-def _takes(serializer: type[SheetSerializer]) -> Any:
+def takes(serializer: type[SheetSerializer]) -> Any:
     responses = {200: OutcomeSerializer, 201: OutcomeSerializer}
     return extend_schema_view(
         create=extend_schema(request={"multipart/form-data": serializer}, responses=responses)
     )
 
 
-@_takes(SubjectSheetSerializer)
+@takes(SubjectSheetSerializer)
 class SubjectSheetViewSet(SheetViewSet):
     request_class, importer = SubjectSheetSerializer, import_subjects
 
 
-@_takes(ReferenceSheetSerializer)
+@takes(ReferenceSheetSerializer)
 class ReferenceSheetViewSet(SheetViewSet):
     request_class, importer = ReferenceSheetSerializer, import_references

@@ -7,6 +7,7 @@ from django.urls import reverse
 
 from accounts.permissions import Permission
 from biosignal.formats import AmbiguityError
+from biosignal.plurals import counted
 from common import files
 from common.pages import FormPage
 from studies.intake import forms
@@ -23,6 +24,7 @@ class SheetPage(FormPage):
     permission = Permission.ENTER
     done_message = ""
     noun: ClassVar[str]
+    next_page: ClassVar[str]
     importer: ClassVar[Any]
     example: ClassVar[list[list[str]]]
 
@@ -39,15 +41,15 @@ class SheetPage(FormPage):
                 raise ValidationError(f"{asked.question} Answer under “{label}”{among}.") from asked
         if not outcome.is_saved:
             return self.render_to_response(self.get_context_data(form=self.get_form(), outcome=outcome))
-        messages.success(self.request, f"Imported {outcome.n_new} {self.noun}{'s' * (outcome.n_new != 1)}.")
-        url = reverse(f"{self.noun}-list", args=[self.record.pk])
+        messages.success(self.request, f"Imported {counted(outcome.n_new, self.noun)}.")
+        url = reverse(self.next_page, args=[self.record.pk])
         return HttpResponse(headers={"HX-Redirect": url}) if "HX-Request" in self.request.headers else url
 
 
 class SubjectSheet(SheetPage):
     title = "Import subjects"
     form_class = forms.SubjectSheetForm
-    noun, importer = "subject", import_subjects
+    noun, next_page, importer = "subject", "subject-list", import_subjects
     introduction = (
         "Code and consent date are needed, and the site if you enrol at several. Other columns are not kept."
     )
@@ -60,7 +62,7 @@ class SubjectSheet(SheetPage):
 class ReferenceSheet(SheetPage):
     title = "Import references"
     form_class = forms.ReferenceSheetForm
-    noun, importer = "reference", import_references
+    noun, next_page, importer = "reference", "reference-list", import_references
     introduction = (
         "Each row goes to the subject's session of that day. Name a column after each metric, with its unit."
     )

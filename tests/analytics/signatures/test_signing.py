@@ -5,9 +5,10 @@ from analytics.comparisons.models import Comparison, Report
 from analytics.signatures.content import signature_faults
 from analytics.signatures.models import Signature
 from common import writes
+from studies.clinical.models import Observation
 from studies.models import Reference
 from studies.queries.models import Query
-from tests.world import PASSWORD, cardiac_edf, finish_jobs
+from tests.world import PASSWORD, STARTED_AT, cardiac_edf, finish_jobs
 
 
 def sign(world, path, password=PASSWORD, user=None):
@@ -85,3 +86,18 @@ def test_a_report_is_signed_once_it_is_made(world):
     assert [sign(world, f"reports/{report.pk}").status_code for _ in range(2)] == [201, 409]
     assert "I approve it" in world.pages(world.monitor).get(report.get_absolute_url()).text
     assert list(signature_faults()) == []
+
+
+def test_no_scaling_reaches_a_signed_session_through_another(world):
+    reference = world.add_reference(world.add_session(), 70)
+    sign(world, f"sessions/{world.session.pk}")
+    scaling = {"reference": reference.pk, "reason": "Calibration"}
+    assert world.api(world.investigator).post("/api/v1/scalings/", scaling).status_code == 409
+
+
+def test_a_studys_signature_binds_its_observations_too(world):
+    weight = Observation(subject=world.subject, metric="weight_kg", value=80, taken_at=STARTED_AT)
+    writes.create(world.clinician, weight)
+    sign(world, f"studies/{world.study.pk}")
+    Observation._base_manager.update(value=81)
+    assert len(list(signature_faults())) == 1

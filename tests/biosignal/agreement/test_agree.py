@@ -15,8 +15,8 @@ from biosignal.plots.trending import trending_figures
 from tests.biosignal.scoring import assert_scores
 
 
-def test_published_comparisons_match_r(tmp_path):
-    assert_scores("agreement", tmp_path)
+def test_published_comparisons_match_r():
+    assert_scores("agreement")
 
 
 CELL = st.sampled_from([None, np.nan, np.inf, 0, -1, 0.1, 0.3, 0.1 + 0.2, 1, 2, 3, 7.5, 1e-200, 1e50])

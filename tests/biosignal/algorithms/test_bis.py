@@ -142,10 +142,10 @@ def test_a_stored_result_is_drawn_with_its_fit_only_if_usable(noise_percent, has
     assert ("Fit" in [trace["name"] for trace in cole_plot["data"]]) == has_fit
 
 
-def test_matches_the_makers_fits_of_real_sweeps(tmp_path):
+def test_matches_the_makers_fits_of_real_sweeps():
     most = {"r0_ohm_percent_median": 0.05, "rinf_ohm_percent_median": 0.25, "fc_hz_percent_median": 0.7}
-    assert_scores("bis_nhanes", tmp_path, usable_share={"min": 1}, **{k: {"max": v} for k, v in most.items()})
+    assert_scores("bis_nhanes", usable_share={"min": 1}, **{k: {"max": v} for k, v in most.items()})
 
 
-def test_refuses_the_real_sweeps_that_the_maker_could_not_fit(tmp_path):
-    assert_scores("bis_nhanes_unfit", tmp_path, refused_share={"min": 0.9})
+def test_refuses_the_real_sweeps_that_the_maker_could_not_fit():
+    assert_scores("bis_nhanes_unfit", refused_share={"min": 0.9})

@@ -21,8 +21,8 @@ def analyse(samples, unit="mmHg", **params):
 
 
 @pytest.mark.parametrize("name", ["capno_vitabel", "capno_physio"])
-def test_accuracy_against_a_monitor(name, tmp_path):
-    assert_scores(name, tmp_path)
+def test_accuracy_against_a_monitor(name):
+    assert_scores(name)
 
 
 def test_a_real_pause_at_zero_is_rejected():

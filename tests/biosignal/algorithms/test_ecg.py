@@ -29,12 +29,12 @@ def analyse(samples, rate_hz=RATE_HZ, **options):
     return analyze("ecg", Recording("test", (Channel("ECG", samples, rate_hz, "mV"),)), **options)
 
 
-def test_accuracy_on_arrhythmia_records(tmp_path):
-    assert_scores("ecg_mitdb", tmp_path, r_f1={"min": 0.9985})
+def test_accuracy_on_arrhythmia_records():
+    assert_scores("ecg_mitdb", r_f1={"min": 0.9985})
 
 
-def test_accuracy_in_real_limb_noise(tmp_path):
-    assert_scores("ecg_noise", tmp_path, r_f1={"min": 0.965})
+def test_accuracy_in_real_limb_noise():
+    assert_scores("ecg_noise", r_f1={"min": 0.965})
 
 
 @pytest.mark.parametrize("seed", range(3))

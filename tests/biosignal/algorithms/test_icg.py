@@ -226,15 +226,15 @@ def test_real_recordings_give_the_expected_stroke_volume(name, labels):
     assert 59 < icg(*map(recording.channel, labels)).values["sv_ml"] < 66
 
 
-def test_points_stay_as_close_to_the_cardiologists_marks(tmp_path):
+def test_points_stay_as_close_to_the_cardiologists_marks():
     most_ms = {"b_ms_mae": 7.1, "x_ms_mae": 5.6, "lvet_ms_mae": 9.1}
     bounds = {name: {"max": most} for name, most in most_ms.items()}
     bounds |= {name: {"min": 0.999} for name in ("b_found_share", "x_found_share", "c_f1")}
-    assert_scores("icg_rebeat", tmp_path, **bounds)
+    assert_scores("icg_rebeat", **bounds)
 
 
-def test_b_stays_as_close_to_the_marks_during_a_tilt(tmp_path):
-    assert_scores("icg_pepbench", tmp_path, b_ms_mae={"max": 5.2}, b_found_share={"min": 1})
+def test_b_stays_as_close_to_the_marks_during_a_tilt():
+    assert_scores("icg_pepbench", b_ms_mae={"max": 5.2}, b_found_share={"min": 1})
 
 
 @pytest.mark.parametrize("channels", [(Z,), (Z, DZDT)])

@@ -18,8 +18,8 @@ def with_samples(recording, label, samples):
     return replace(recording, channels=tuple(channels))
 
 
-def test_heart_rate_of_real_patients(tmp_path):
-    assert_scores("pat_bidmc", tmp_path)
+def test_heart_rate_of_real_patients():
+    assert_scores("pat_bidmc")
 
 
 def test_real_pulses_are_paired_with_their_own_beat_even_after_the_next_one():

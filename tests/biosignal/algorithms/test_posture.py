@@ -191,5 +191,5 @@ def test_a_bad_parameter_is_named(params):
         posture([burst()], **params)
 
 
-def test_tells_lying_and_walking_in_real_movements(tmp_path):
-    assert_scores("posture_umafall", tmp_path, lying_or_not_share={"min": 1}, walking_share={"min": 1})
+def test_tells_lying_and_walking_in_real_movements():
+    assert_scores("posture_umafall", lying_or_not_share={"min": 1}, walking_share={"min": 1})

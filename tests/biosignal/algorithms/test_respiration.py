@@ -26,8 +26,8 @@ def inner(times_s, duration_s=180):
     return times_s[(times_s > 3) & (times_s < duration_s - 3)]
 
 
-def test_accuracy_in_intensive_care(tmp_path):
-    assert_scores("resp_bidmc", tmp_path, breath_rate_rmse={"max": 0.78})
+def test_accuracy_in_intensive_care():
+    assert_scores("resp_bidmc", breath_rate_rmse={"max": 0.78})
 
 
 @pytest.mark.parametrize("name", ["a_regular1", "a_compressions", "a_irregular1", "a_irregular2"])

@@ -27,8 +27,8 @@ def assert_rates(result, truth):
     assert result.values["breaths_per_min"] == pytest.approx(truth.values["breaths_per_min"], rel=0.02)
 
 
-def test_accuracy_on_mixtures_of_real_signals(tmp_path):
-    assert_scores("separation_mixed", tmp_path, heart_rate_rmse={"max": 0.35}, breath_rate_rmse={"max": 0.12})
+def test_accuracy_on_mixtures_of_real_signals():
+    assert_scores("separation_mixed", heart_rate_rmse={"max": 0.35}, breath_rate_rmse={"max": 0.12})
 
 
 @pytest.mark.parametrize(

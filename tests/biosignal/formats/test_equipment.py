@@ -14,8 +14,8 @@ def summary(recording):
     ]
 
 
-def test_published_files_from_every_kind_of_equipment(tmp_path):
-    assert_scores("formats", tmp_path)
+def test_published_files_from_every_kind_of_equipment():
+    assert_scores("formats")
 
 
 @pytest.mark.parametrize("text", [samples.LABCHART, samples.BIOPAC_TEXT, samples.OPENSIGNALS, samples.AD5940])

@@ -2,6 +2,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from analytics.comparisons.models import DiaryEntry
 from audit.models import AuditEvent
 from studies.models import Reference, Subject
 from tests.studies.intake.files import sent
@@ -106,3 +107,13 @@ def test_a_reference_is_never_guessed_into_place(world, row, cause):
     for hours in (0, 5):
         world.add_session(started_at=STARTED_AT + timedelta(hours=hours))
     assert cause in post(world, "reference", f"subject,date,method,sv_ml\n{row}\n").json()["file"][0]
+
+
+def test_a_diary_goes_by_the_wall_clock_and_is_not_entered_twice(world):
+    heading, night = "Subject;Date;From;To;Posture\n", f"{world.subject};2025-03-29;23:00;07:00;Lying\n"
+    refused = post(world, "diary", heading + night + f"{world.subject};2025-03-30;06:00;08:00;walking\n")
+    assert "overlaps" in refused.json()["file"][0]
+    statuses = [post(world, "diary", heading + night).json()["rows"][0]["status"] for _ in range(2)]
+    assert statuses == ["new", "unchanged"]
+    entry = DiaryEntry.objects.get()
+    assert (entry.posture, entry.ends_at - entry.starts_at) == ("lying", timedelta(hours=7))
