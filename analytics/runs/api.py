@@ -106,7 +106,10 @@ class MeasurementFilter(_ByWhatWasMeasured):
     def filter_queryset(self, rows: Any) -> Any:
         asked = self.form.cleaned_data
         rows = super().filter_queryset(rows if asked["run"] else rows.current())
-        return rows.windows() if asked["windows"] else rows.whole().one_a_session()
+        rows = rows.windows() if asked["windows"] else rows.whole().one_a_session()
+        return rows.select_related("run__recording__session").order_by(
+            "run__created_at", "run", "metric", "time_s"
+        )
 
 
 class MeasurementViewSet(ReadViewSet):
@@ -119,9 +122,6 @@ class MeasurementViewSet(ReadViewSet):
     model = Measurement
     serializer_class = MeasurementSerializer
     filterset_class = MeasurementFilter
-
-    def visible_rows(self) -> Any:
-        return super().visible_rows().order_by("run__created_at", "run", "metric", "time_s")
 
 
 class AnalysisSettingSerializer(RecordSerializer):

@@ -6,7 +6,8 @@ from typing import Any, Self
 
 from django.core.exceptions import ValidationError
 from django.db import models
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Q
+from django.db.models.functions import RowNumber
 
 import biosignal
 from accounts.models import User
@@ -135,17 +136,18 @@ class MeasurementQuerySet(RecordQuerySet["Measurement"]):
     def windows(self) -> Self:
         return self.exclude(time_s=None)
 
-    def one_a_session(self) -> Self:
-        """For each session, algorithm and metric, the latest recording's; a device's before a reference's."""
-        source, offset_s, created_at = (
-            f"run__recording__{name}" for name in ("source", "offset_s", "created_at")
+    def one_a_session(self) -> "MeasurementQuerySet":
+        """For each session, algorithm and metric, the latest recording's; a device's before a reference's.
+
+        It starts a new query, unordered, so that no planner is tempted to rank again for each row.
+        """
+        rank = models.Window(
+            RowNumber(),
+            partition_by=["run__recording__session", "run__algorithm", "metric"],
+            order_by=["run__recording__source", "-run__recording__offset_s", "-run__recording__created_at"],
         )
-        same = {name: OuterRef(name) for name in ("run__recording__session", "run__algorithm", "metric")}
-        is_later = Q(**{f"{offset_s}__gt": OuterRef(offset_s)}) | Q(
-            **{offset_s: OuterRef(offset_s), f"{created_at}__gt": OuterRef(created_at)}
-        )
-        is_preferred = Q(**{f"{source}__lt": OuterRef(source)}) | Q(is_later, **{source: OuterRef(source)})
-        return self.filter(~Exists(self.filter(is_preferred, **same)))
+        firsts = self.order_by().annotate(rank=rank).filter(rank=1).values("pk")
+        return MeasurementQuerySet(self.model).filter(pk__in=firsts)
 
 
 class Measurement(StudyRecord):

@@ -19,11 +19,15 @@ class Scale(NamedTuple):
 
 def scales(user: User, subjects: Any, as_of: datetime | None = None) -> dict[UUID, Scale]:
     """By subject."""
-    scalings = Scaling.objects.visible_to(user).live().filter(reference__session__subject__in=subjects)
-    measured = device_values(user, scalings.values("reference__session"), as_of).filter(metric="sv_ml")
+    theirs = Scaling.objects.visible_to(user).live().filter(reference__session__subject__in=subjects)
+    scalings = list(theirs.with_parents().select_related("created_by"))
+    if not scalings:  # the usual case, spared a query that is slow to plan
+        return {}
+    sessions = [scaling.reference.session_id for scaling in scalings]
+    measured = device_values(user, sessions, as_of).filter(metric="sv_ml")
     volumes = dict(measured.values_list("run__recording__session", "value"))
     found = {}
-    for scaling in scalings.with_parents().select_related("created_by"):
+    for scaling in scalings:
         reference, volume = scaling.reference, volumes.get(scaling.reference.session_id)
         factor = reference.value / volume if volume and Scaling.can_use(reference) else None
         found[reference.session.subject_id] = Scale(scaling, factor)
