@@ -4,6 +4,7 @@ import os
 from typing import Any
 
 from celery import Celery, signals
+from django.db import close_old_connections
 
 QUEUES = ("ingest", "short", "long")
 EMBEDDED_BUSY_TIMEOUT_S = 20
@@ -27,3 +28,9 @@ def tune_embedded_queue(**_: Any) -> None:
 @signals.setup_logging.connect
 def keep_django_logging(**_: Any) -> None:
     """While this signal has a receiver, Celery leaves the logging that settings.py set up alone."""
+
+
+@signals.task_prerun.connect
+def drop_stale_connection(**_: Any) -> None:
+    """As Django does before a request, so that a worker outlives a restart of the database."""
+    close_old_connections()

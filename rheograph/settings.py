@@ -194,6 +194,7 @@ JOB_MEMORY_LIMIT_MB = env.positive("RHEOGRAPH_JOB_MEMORY_LIMIT_MB", 4000)
 CELERY_BROKER_URL = REDIS_URL or f"sqla+sqlite:///{DATA_DIR / 'queue.sqlite3'}"
 CELERY_TASK_DEFAULT_QUEUE = "ingest"
 CELERY_TASK_IGNORE_RESULT = True
+CELERY_DB_REUSE_MAX = 10_000  # otherwise Celery connects anew for every task
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_BEAT_SCHEDULE: dict[str, Any] = {}  # filled by common.jobs.schedule.every
 

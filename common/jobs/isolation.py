@@ -11,7 +11,7 @@ from multiprocessing.connection import Connection
 from typing import Any, NoReturn
 
 import psutil
-from django.db import InterfaceError, OperationalError, connections
+from django.db import InterfaceError, OperationalError, connection
 
 from biosignal import InputError
 from common.errors import DISK_FULL, is_disk_full
@@ -51,7 +51,8 @@ def run_isolated(
     function: Callable[[], Any], heartbeat: Callable[[], None], time_limit_s: float, memory_limit_mb: float
 ) -> Any:
     """Returns what the function does, or raises JobError."""
-    connections.close_all()  # a connection must not be shared across a fork
+    if connection.vendor == "sqlite":
+        connection.close()  # its locks would be confused by a fork
     receiver, sender = Pipe(duplex=False)
     parent_id = os.getpid()
     child_id = os.fork()
@@ -92,12 +93,15 @@ def _watch(
 
 def _be_the_child(function: Callable[[], Any], sender: Connection, parent_id: int) -> NoReturn:
     try:
+        # The parent keeps its PostgreSQL connection, as a new one plans every query from cold.
+        # Here it is only held, never used or closed: either would speak on the parent's socket.
+        _inherited, connection.connection = connection.connection, None
         threading.Thread(target=_exit_with_parent, args=[parent_id], daemon=True).start()
         try:
             reply: tuple[Any, Exception | None] = run_here(function), None
         except (JobError, ConnectionError) as error:
             reply = None, error
-        connections.close_all()
+        connection.close()
         sender.send(reply)
     finally:
         os._exit(0)  # never return into the parent's copy of the worker

@@ -96,7 +96,8 @@ def _perform(job: Job, still_ours: QuerySet[Job]) -> Any:
     def beat() -> None:
         with suppress(DatabaseError):  # the database may be back before the work is done
             still_ours.update(heard_at=timezone.now())
-        connection.close()
+            return
+        connection.close()  # so that the next beat connects anew
 
     return run_isolated(job.perform, beat, settings.JOB_TIME_LIMIT_S, settings.JOB_MEMORY_LIMIT_MB)
 

@@ -1,13 +1,15 @@
+import gc
 from importlib import import_module
 
 from biosignal.algorithms import NAMES, get_algorithm
 
-READERS = ("pyarrow.csv", "pyarrow.parquet")
+USUAL_FORMATS = ("edf", "parquet", "delimited")
 
 
 def preload() -> None:
     """Imports the heavy libraries once in the worker, which spares each forked job a second or two."""
     for name in NAMES:
         get_algorithm(name)
-    for name in READERS:
-        import_module(name)
+    for name in USUAL_FORMATS:
+        import_module(f"biosignal.formats.{name}")
+    gc.freeze()  # or each child's first collection would touch, and so copy, every page of these
