@@ -23,7 +23,12 @@ USER_FIELDS = ("username", "full_name", "email", "is_admin", "is_active")
 
 
 def add_user(
-    username: str, *, is_admin: bool = False, password: str | None = None, actor: User | None = None, **fields: Any
+    username: str,
+    *,
+    is_admin: bool = False,
+    password: str | None = None,
+    actor: User | None = None,
+    **fields: Any,
 ) -> User:
     """A user with no password can use tokens, but cannot sign in until one is set."""
     if is_admin:
@@ -86,7 +91,9 @@ def issue_token(
     """Returns the secret, which cannot be shown again."""
     secret = new_secret("rgu")
     expires_at = timezone.now() + lifetime
-    token = ApiToken(user=user, name=name, scope=scope, expires_at=expires_at, secret_hash=hash_secret(secret))
+    token = ApiToken(
+        user=user, name=name, scope=scope, expires_at=expires_at, secret_hash=hash_secret(secret)
+    )
     with trail.writing():
         token.full_clean()
         token.save()

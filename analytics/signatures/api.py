@@ -41,7 +41,9 @@ class Signing(ApiViewSet):
     @action(detail=True, methods=["post"])
     def sign(self, request: Request, pk: str) -> Response:
         """A signed session or study refuses every change until it is unlocked."""
-        signature = services.sign(request._request, self.user, self.get_object(), **self.parse(SignSerializer))
+        signature = services.sign(
+            request._request, self.user, self.get_object(), **self.parse(SignSerializer)
+        )
         return self.present(signature, status.HTTP_201_CREATED)
 
     @extend_schema(request=ReasonSerializer, responses={204: None})

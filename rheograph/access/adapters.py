@@ -17,7 +17,9 @@ class AccountAdapter(DefaultAccountAdapter):
     def is_open_for_signup(self, request: HttpRequest) -> bool:
         return False
 
-    def add_message(self, request: HttpRequest, level: int, message_template: str = "", *args: Any, **kwargs: Any) -> None:
+    def add_message(
+        self, request: HttpRequest, level: int, message_template: str = "", *args: Any, **kwargs: Any
+    ) -> None:
         if not (message_template or "").endswith("logged_in.txt"):  # the top bar says so already
             super().add_message(request, level, message_template, *args, **kwargs)
 
@@ -28,9 +30,13 @@ class OidcAdapter(DefaultSocialAccountAdapter):
         if sociallogin.is_existing:
             return
         verified = [address.email for address in sociallogin.email_addresses if address.verified]
-        users = [user for email in verified for user in User.objects.filter(email__iexact=email, is_active=True)]
+        users = [
+            user for email in verified for user in User.objects.filter(email__iexact=email, is_active=True)
+        ]
         if len(users) != 1:
-            messages.error(request, "No user here has the verified e-mail address of that account. Ask an admin.")
+            messages.error(
+                request, "No user here has the verified e-mail address of that account. Ask an admin."
+            )
             raise ImmediateHttpResponse(redirect("account_login"))
         sociallogin.connect(request, users[0])
         trail.append(users[0], "link single sign-on", users[0])

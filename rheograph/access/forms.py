@@ -37,4 +37,6 @@ class InvitationForm(RoleForm):
 class TokenForm(forms.Form):
     name = forms.CharField(max_length=100, help_text="What will use it.")
     scope = forms.ChoiceField(choices=ApiToken.Scope.choices)
-    days = forms.IntegerField(label="Valid for (days)", initial=90, min_value=1, max_value=2 * TOKEN_LIFETIME.days)
+    days = forms.IntegerField(
+        label="Valid for (days)", initial=90, min_value=1, max_value=2 * TOKEN_LIFETIME.days
+    )

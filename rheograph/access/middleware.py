@@ -32,7 +32,11 @@ def expire_idle_sign_ins(get_response: Handler) -> Handler:
 
 def require_second_factor(get_response: Handler) -> Handler:
     def middleware(request: HttpRequest) -> HttpResponse:
-        is_due = settings.REQUIRE_TOTP and request.user.is_authenticated and not request.path.startswith("/accounts/")
+        is_due = (
+            settings.REQUIRE_TOTP
+            and request.user.is_authenticated
+            and not request.path.startswith("/accounts/")
+        )
         if is_due and not is_mfa_enabled(request.user, ["totp"]):
             return redirect("mfa_activate_totp")
         return get_response(request)

@@ -8,7 +8,9 @@ from common import writes
 from studies.models import Membership, Site, Study
 
 
-def invite(actor: User, study: Study, *, role: str, site: Site | None = None, **person: Any) -> tuple[User, str]:
+def invite(
+    actor: User, study: Study, *, role: str, site: Site | None = None, **person: Any
+) -> tuple[User, str]:
     """Makes a new user a member. Returns them, and the path at which they set their password."""
     with trail.writing():
         study.require(actor, Permission.MANAGE)

@@ -40,4 +40,8 @@ def _backlog(model: type[jobs.Job]) -> dict[str, Any]:
         oldest_at=Min("created_at", filter=is_queued),
     )
     oldest_at = counts.pop("oldest_at")
-    return {"kind": model._meta.model_name, **counts, "oldest_s": oldest_at and (now - oldest_at).total_seconds()}
+    return {
+        "kind": model._meta.model_name,
+        **counts,
+        "oldest_s": oldest_at and (now - oldest_at).total_seconds(),
+    }

@@ -25,7 +25,12 @@ class TrailPage(Page):
         found = EventFilter(self.request.GET, events)
         page = Paginator(found.qs.order_by("-sequence"), ROWS_A_PAGE).get_page(self.request.GET.get("page"))
         actions = events.order_by("action").values_list("action", flat=True).distinct()
-        return {"page": page, "events": self.shown(page), "asked": found.form.data, "kinds_of_action": actions}
+        return {
+            "page": page,
+            "events": self.shown(page),
+            "asked": found.form.data,
+            "kinds_of_action": actions,
+        }
 
 
 class StudyTrail(TrailPage):
