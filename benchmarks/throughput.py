@@ -6,7 +6,8 @@ Needs DATABASE_URL, for a PostgreSQL server on which it may make a scratch datab
 import os
 import tempfile
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 from itertools import cycle, islice
 from pathlib import Path
 
@@ -27,7 +28,7 @@ VISIT_S, THINK_S = 40, 2.0
 SECONDS_TO_FINISH = """
 from django.db.models import Max, Min
 from analytics.runs.models import Run
-runs = Run.objects.filter(recording__session__subject={subject!r})
+runs = Run.objects.filter(recording__session__subject__code__startswith="{n_workers}-")
 ends = runs.aggregate(a=Min("finished_at"), z=Max("finished_at"))
 print((ends["z"] - ends["a"]).total_seconds())
 """
@@ -84,24 +85,40 @@ def measure() -> list[Figure]:
         site.server.wait_for(site.is_up, "the server")
         study = Study(site)
         (one_a_minute, job_s), (two_a_minute, _) = (_drain(study, path, n_workers) for n_workers in (1, 2))
-        bare_s = cpu_seconds(
-            lambda: [analyze(name, read(path)) for name in KINDS["cardiac_output"].algorithms]
-        )
+        bare_s = cpu_seconds(partial(_analyse, path))
         return [
             Figure("Uploads analysed with one worker", one_a_minute, "/min"),
             Figure("Uploads analysed with two", two_a_minute, "/min"),
             Figure("Two against one", two_a_minute / one_a_minute, "x", at_least=1.7),
+            Figure(
+                "The same for the bare analysis, which is all the machine gives", _bare_scaling(path), "x"
+            ),
             Figure("Reading and analysing one upload, bare", 1000 * bare_s, "ms"),
             Figure("Its whole jobs, against that", job_s / bare_s, "x"),
             *_pages(study),
         ]
 
 
+def _analyse(path: Path) -> None:
+    for name in KINDS["cardiac_output"].algorithms:
+        analyze(name, read(path))
+
+
+def _bare_scaling(path: Path) -> float:
+    def took_s(n_processes: int) -> float:
+        with ProcessPoolExecutor(n_processes) as pool:
+            list(pool.map(_analyse, [path] * 4))
+            started_s = time.perf_counter()
+            list(pool.map(_analyse, [path] * N_UPLOADS))
+            return time.perf_counter() - started_s
+
+    return took_s(1) / took_s(2)
+
+
 def _drain(study: Study, path: Path, n_workers: int) -> tuple[float, float]:
     """Uploads a minute, and seconds an upload, from the first run's end to the last's."""
-    subject = study.enrol(f"With {n_workers}")
-    for _ in range(N_UPLOADS):
-        study.upload(subject, path)
+    for number in range(N_UPLOADS):
+        study.upload(study.enrol(f"{n_workers}-{number}"), path)
     workers = [study.site.service("worker") for _ in range(n_workers)]
     for worker in workers:
         worker.start()
@@ -110,7 +127,7 @@ def _drain(study: Study, path: Path, n_workers: int) -> tuple[float, float]:
         worker.stop()
     n_runs = N_UPLOADS * len(KINDS["cardiac_output"].algorithms)
     each_s = (
-        float(study.site.python(SECONDS_TO_FINISH.format(subject=subject)))
+        float(study.site.python(SECONDS_TO_FINISH.format(n_workers=n_workers)))
         * n_runs
         / (n_runs - 1)
         / N_UPLOADS
