@@ -4,6 +4,7 @@ import shutil
 from urllib.parse import urlsplit
 
 import pytest
+from django.db import connections
 from playwright.sync_api import expect, sync_playwright
 
 from tests.needs import lacking
@@ -35,6 +36,7 @@ def page(monkeypatch):
         page.on("request", check_host)
         yield page
         browser.close()
+        connections.close_all()  # inside that loop Django opens connections of its own, which nothing else closes
     assert faults == []
 
 
