@@ -1,17 +1,16 @@
 """Serializers that only parse and present. Validation is `common.writes`', the same as for pages."""
 
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any
 
 from django.db import models
 from django.utils.dateparse import parse_datetime
 from rest_framework import serializers
 
+from common.clock import validate_year
 from common.records import Record, RecordQuerySet
 
 RECORD_FIELDS = ["id", "created_at", "revision", "voided_at", "void_reason"]
-# Wide enough for any study, and safely inside what date arithmetic can take.
-EARLIEST, LATEST = datetime(1900, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
 
 
 class InstantField(serializers.DateTimeField):
@@ -24,8 +23,7 @@ class InstantField(serializers.DateTimeField):
             raise serializers.ValidationError(
                 "Give a time with its offset, such as 2026-03-01T09:00:00+01:00."
             )
-        if not EARLIEST <= instant < LATEST:
-            raise serializers.ValidationError(f"The year {instant.year} cannot be right.")
+        validate_year(instant)
         return instant
 
 

@@ -1,7 +1,6 @@
 """A job's life: sent, claimed, kept alive, and ended once."""
 
 import logging
-from contextlib import suppress
 from datetime import timedelta
 from functools import partial
 from typing import Any
@@ -94,10 +93,10 @@ def _send(job: Job) -> None:
 
 def _perform(job: Job, still_ours: QuerySet[Job]) -> Any:
     def beat() -> None:
-        with suppress(DatabaseError):  # the database may be back before the work is done
+        try:
             still_ours.update(heard_at=timezone.now())
-            return
-        connection.close()  # so that the next beat connects anew
+        except DatabaseError:  # it may be back before the work is done, and the next beat connects anew
+            connection.close()
 
     return run_isolated(job.perform, beat, settings.JOB_TIME_LIMIT_S, settings.JOB_MEMORY_LIMIT_MB)
 
