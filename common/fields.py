@@ -9,6 +9,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 
+from biosignal.kinds import KINDS
 from biosignal.metrics import METRICS
 
 
@@ -47,6 +48,10 @@ def check_range(metric_name: str, value: float, *, confirmed: bool) -> None:
         raise ValidationError(
             {"value": f"{metric.label} is expected from {expected}, not {value:g}. {advice}"}
         )
+
+
+def kind_choices() -> list[tuple[str, str]]:
+    return [(name, kind.label) for name, kind in KINDS.items()]
 
 
 def metric_choices() -> list[tuple[str, str]]:

@@ -8,9 +8,9 @@ from django.core.exceptions import ValidationError
 
 from biosignal import InputError
 from biosignal.formats.table import read_table
+from common.fields import kind_choices
 from common.forms import RecordForm
 from devices.models import Calibration, Configuration, Device, DeviceType, Gateway
-from devices.models.hardware import kind_choices
 
 # A point's field, its column's names and its unit.
 _COLUMNS = {

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from analytics.trends.series import IMPEDANCES
-from devices.models.hardware import LOW_BATTERY_PERCENT
+from devices.models.device import LOW_BATTERY_PERCENT
 
 FALLING = "The readings' shortfall below the subject's own baseline adds up to {threshold:g} SD."
 

@@ -17,6 +17,7 @@ from rest_framework.response import Response
 
 from accounts.secrets import hash_secret
 from devices.ingest import allowance, log, messages
+from devices.ingest.body import IngestBatch
 from devices.ingest.store import store
 from devices.models import Configuration, Device, Gateway
 from devices.services import report_configuration
@@ -121,7 +122,7 @@ class IngestViewSet(viewsets.ViewSet):
         return response
 
     @extend_schema(
-        request={"application/json": messages.IngestBatch},
+        request={"application/json": IngestBatch},
         responses={
             201: OpenApiResponse(ReceiptSerializer, "Stored durably"),
             200: OpenApiResponse(ReceiptSerializer, "This very batch was stored before"),

@@ -11,7 +11,8 @@ from django.utils import timezone
 from common.clock import CLOCK_SLACK
 from common.errors import ConflictError
 from devices.ingest.append import append
-from devices.ingest.messages import IngestBattery, Message
+from devices.ingest.body import IngestBattery
+from devices.ingest.messages import Message
 from devices.models import Batch, Device, DeviceState, Gateway, Stream
 from devices.models.stream import EARLIEST_CLOCK, QUIET
 

@@ -10,7 +10,6 @@ from django.db import migrations, models
 
 import common.clock
 import common.fields
-import devices.models.hardware
 
 
 class Migration(migrations.Migration):
@@ -347,7 +346,7 @@ class Migration(migrations.Migration):
                 (
                     "kind",
                     models.CharField(
-                        choices=devices.models.hardware.kind_choices,
+                        choices=common.fields.kind_choices,
                         max_length=30,
                         verbose_name="usual kind of session",
                     ),

@@ -9,7 +9,8 @@ from pydantic import Field
 from biosignal import InputError
 from common.clock import validate_not_future, validate_year
 from devices.calibration import MIN_LOADS, Outcome, Point, fit_points
-from devices.models.hardware import Device, HardwareRecord
+from devices.models.base import HardwareRecord
+from devices.models.device import Device
 from devices.shapes import conform
 
 MAX_POINTS = 5000

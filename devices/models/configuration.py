@@ -3,7 +3,8 @@ from django.core.exceptions import ValidationError
 from django.db import models
 
 from common.fields import between
-from devices.models.hardware import Device, HardwareRecord, figure_field
+from devices.models.base import HardwareRecord, figure_field
+from devices.models.device import Device
 
 MAX_FREQUENCIES = 2048
 WEEK_S = 7 * 86400

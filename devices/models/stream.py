@@ -6,8 +6,8 @@ from datetime import UTC, datetime, timedelta
 from django.db import models
 
 from common.fields import StoredFileField
+from devices.models.device import Device
 from devices.models.gateway import Gateway
-from devices.models.hardware import Device
 
 QUIET = timedelta(minutes=10)
 EARLIEST_CLOCK = datetime(2010, 1, 1, tzinfo=UTC)

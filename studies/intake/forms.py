@@ -4,7 +4,7 @@ from django import forms
 
 from biosignal.formats.table.clock import DATE_ORDERS
 from biosignal.formats.table.numbers import DECIMAL_MARKS
-from devices.models.hardware import kind_choices
+from common.fields import kind_choices
 from studies.models import Recording, Reference
 
 

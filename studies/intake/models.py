@@ -16,8 +16,8 @@ from django.utils import timezone
 from accounts.models import User
 from accounts.permissions import Permission
 from biosignal.formats.table.clock import in_zone
+from common.fields import kind_choices
 from common.records import Record
-from devices.models.hardware import kind_choices
 from studies.models import Recording, Session, Study, Subject
 
 

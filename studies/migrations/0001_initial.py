@@ -10,7 +10,6 @@ from django.db import migrations, models
 
 import common.clock
 import common.fields
-import devices.models.hardware
 
 
 class Migration(migrations.Migration):
@@ -33,7 +32,7 @@ class Migration(migrations.Migration):
                 ("revision", models.PositiveIntegerField(default=1, editable=False)),
                 ("voided_at", models.DateTimeField(editable=False, null=True)),
                 ("void_reason", models.TextField(blank=True, editable=False)),
-                ("kind", models.CharField(choices=devices.models.hardware.kind_choices, max_length=30)),
+                ("kind", models.CharField(choices=common.fields.kind_choices, max_length=30)),
                 (
                     "started_at",
                     models.DateTimeField(

@@ -3,10 +3,9 @@ from django.db import models
 
 from common.clock import validate_not_future
 from common.errors import ConflictError
-from common.fields import between
+from common.fields import between, kind_choices
 from common.records import NOT_VOIDED
 from devices.models import Device
-from devices.models.hardware import kind_choices
 from studies.models.base import StudyRecord
 from studies.models.subject import Subject
 

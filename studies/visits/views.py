@@ -4,10 +4,10 @@ import django_tables2 as tables
 from django import forms
 from django.urls import reverse
 
+from common.fields import kind_choices
 from common.forms import RecordForm
 from common.pages import ChangePage, CreatePage, DetailPage
 from common.tables import Table
-from devices.models.hardware import kind_choices
 from studies.models import Study, Subject
 from studies.views.base import StudyListPage
 from studies.visits.models import PlannedVisit, Visit

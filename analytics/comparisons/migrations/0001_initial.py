@@ -12,7 +12,6 @@ import analytics.comparisons.models.comparison
 import analytics.runs.models
 import common.clock
 import common.fields
-import devices.models.hardware
 
 
 class Migration(migrations.Migration):
@@ -99,7 +98,7 @@ class Migration(migrations.Migration):
                 (
                     "kind",
                     models.CharField(
-                        choices=devices.models.hardware.kind_choices,
+                        choices=common.fields.kind_choices,
                         max_length=30,
                         verbose_name="kind of session",
                     ),

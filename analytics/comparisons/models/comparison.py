@@ -8,8 +8,7 @@ from analytics.runs.models import algorithm_choices
 from biosignal.agreement import Acceptance
 from biosignal.kinds import KINDS
 from biosignal.metrics import METRICS
-from common.fields import between, metric_choices
-from devices.models.hardware import kind_choices
+from common.fields import between, kind_choices, metric_choices
 from studies.models import Reference, Study, StudyRecord
 
 POSTURE, DIARY, ANKLE = "posture", "diary", "ankle"

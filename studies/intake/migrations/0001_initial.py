@@ -7,7 +7,7 @@ import django.utils.timezone
 from django.conf import settings
 from django.db import migrations, models
 
-import devices.models.hardware
+import common.fields
 
 
 class Migration(migrations.Migration):
@@ -37,7 +37,7 @@ class Migration(migrations.Migration):
                 ("layout", models.CharField(blank=True, editable=False, max_length=64)),
                 (
                     "kind",
-                    models.CharField(blank=True, choices=devices.models.hardware.kind_choices, max_length=30),
+                    models.CharField(blank=True, choices=common.fields.kind_choices, max_length=30),
                 ),
                 (
                     "source",

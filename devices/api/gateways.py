@@ -1,119 +1,20 @@
+"""Gateways, and the streams that they have sent."""
+
 from typing import Any
 
-from drf_spectacular.utils import extend_schema, extend_schema_field
+from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, status
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from biosignal.filter_response import FilterStage
 from common import writes
 from common.api.filters import filter_by
 from common.api.serializers import ReasonSerializer, RecordSerializer
-from common.api.views import Changes, Creates, ReadViewSet, Voids
+from common.api.views import Changes, ReadViewSet
 from devices import services
-from devices.calibration import Fit, Point
 from devices.ingest import log
-from devices.ingest.api import IngestViewSet
-from devices.models import Calibration, Configuration, Device, DeviceType, Gateway, Stream
-from devices.models.hardware import kind_choices
-from devices.shapes import ChannelHeading
-
-
-def _list_of(shape: Any, **options: Any) -> serializers.ListField:
-    """The model checks each item against the shape; this only puts it in the schema."""
-    item = extend_schema_field(shape)(type(f"{shape.__name__}Field", (serializers.JSONField,), {}))
-    return serializers.ListField(child=item(), **options)
-
-
-class DeviceTypeSerializer(RecordSerializer):
-    other_kinds = serializers.ListField(child=serializers.ChoiceField(kind_choices()), required=False)
-    channels = _list_of(ChannelHeading, required=False)
-    filter_response = _list_of(FilterStage, required=False)
-    frame_layout = serializers.DictField(required=False)
-
-    class Meta:
-        model = DeviceType
-        fields = [field.name for field in DeviceType._meta.fields if field.editable]
-
-
-class DeviceTypeViewSet(Creates, Changes, ReadViewSet):
-    model = DeviceType
-    serializer_class = DeviceTypeSerializer
-
-
-class DeviceSerializer(RecordSerializer):
-    type = serializers.SlugRelatedField("code", queryset=DeviceType.objects.all())
-
-    class Meta:
-        model = Device
-        fields = ["serial", "type", "status", "firmware", "notes"]
-
-
-class DeviceViewSet(Creates, Changes, ReadViewSet):
-    model = Device
-    serializer_class = DeviceSerializer
-    filterset_class = filter_by(Device, "serial", "status")
-
-    def visible_rows(self) -> Any:
-        return super().visible_rows().select_related("type")
-
-
-class ConfigurationSerializer(RecordSerializer):
-    frequencies_hz = serializers.ListField(child=serializers.FloatField(), read_only=True)
-    battery_life_h = serializers.FloatField(read_only=True, allow_null=True)
-
-    class Meta:
-        model = Configuration
-        fields = [
-            *(
-                "device",
-                "version",
-                "mode",
-                "current_ua",
-                "frequency_hz",
-                "stop_frequency_hz",
-                "n_frequencies",
-            ),
-            *(
-                "spacing",
-                "frequencies_hz",
-                "duration_s",
-                "interval_s",
-                "battery_life_h",
-                "applied_at",
-                "error",
-            ),
-        ]
-
-
-class ConfigurationViewSet(Creates, ReadViewSet):
-    """A device should have its highest version."""
-
-    model = Configuration
-    serializer_class = ConfigurationSerializer
-    filterset_class = filter_by(Configuration, "device")
-
-    def visible_rows(self) -> Any:
-        return super().visible_rows().select_related("device__type")
-
-
-class CalibrationSerializer(RecordSerializer):
-    points = _list_of(Point)
-    fits = _list_of(Fit, read_only=True)
-
-    class Meta:
-        model = Calibration
-        fields = [
-            *("device", "performed_at", "points", "notes"),
-            *("fits", "error_percent", "phase_error_deg", "r_squared", "passed", "failure"),
-        ]
-
-
-class CalibrationViewSet(Creates, Voids, ReadViewSet):
-    model = Calibration
-    serializer_class = CalibrationSerializer
-    filterset_class = filter_by(Calibration, "device")
+from devices.models import Gateway, Stream
 
 
 class GatewaySerializer(RecordSerializer):
@@ -200,14 +101,3 @@ class StreamViewSet(ReadViewSet):
 
     def visible_rows(self) -> Any:
         return Stream.objects.order_by("started_at", "id") if self.user.is_admin else Stream.objects.none()
-
-
-ROUTES = {
-    "device-types": DeviceTypeViewSet,
-    "devices": DeviceViewSet,
-    "configurations": ConfigurationViewSet,
-    "calibrations": CalibrationViewSet,
-    "gateways": GatewayViewSet,
-    "streams": StreamViewSet,
-    "ingest": IngestViewSet,
-}
