@@ -32,8 +32,9 @@ def follow_data(sender: type, record: Any, before: dict[str, Any] | None, **_: A
         versions = [record] if sender in (Observation, Reference) else []
     else:
         versions = [record, _as_it_was(record, before)] if _FEEDS.get(sender, set()) & before.keys() else []
+    more_to_come = sender is Run and "status" in (before or {}) and _has_pending_sibling(record)
     for span in {span for version in versions for span in _spans(version)}:
-        mark_stale(*span)
+        mark_stale(*span, more_to_come=more_to_come)
 
 
 @receiver(record_written, sender=Subject)
@@ -46,6 +47,10 @@ def follow_subject(record: Subject, before: dict[str, Any] | None, **_: Any) -> 
 def follow_time_zone(record: Site, before: dict[str, Any] | None, **_: Any) -> None:
     if "time_zone" in (before or {}):
         mark_all_stale(record.subjects.all())
+
+
+def _has_pending_sibling(run: Run) -> bool:
+    return Run.objects.filter(recording=run.recording_id, superseded_at=None, finished_at=None).exists()
 
 
 def _as_it_was(record: Any, before: dict[str, Any]) -> Any:

@@ -31,9 +31,17 @@ ALL_TIME = datetime(1900, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
 _CONTENT = ("points", "postures", "unusable", "devices")
 
 
-def mark_stale(subject_id: UUID, start: datetime | None = None, end: datetime | None = None) -> None:
+def mark_stale(
+    subject_id: UUID,
+    start: datetime | None = None,
+    end: datetime | None = None,
+    *,
+    more_to_come: bool = False,
+) -> None:
+    """With `more_to_come`, the work is left to the subject's next note, or else to the sweep."""
     StaleSpan.objects.create(subject_id=subject_id, start=start, end=end)
-    transaction.on_commit(partial(_try_refresh, subject_id))
+    if not more_to_come:
+        transaction.on_commit(partial(_try_refresh, subject_id))
 
 
 def mark_all_stale(subjects: Iterable[Subject], start: datetime | None = None) -> None:

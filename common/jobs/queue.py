@@ -15,7 +15,8 @@ from django.utils import timezone
 
 from audit import trail
 from common import writes
-from common.jobs.isolation import JobError, KilledError, run_here, run_isolated
+from common.jobs.failures import JobError, KilledError, run_here
+from common.jobs.isolation import Sandbox
 from common.jobs.model import Job
 
 logger = logging.getLogger(__name__)
@@ -25,6 +26,8 @@ MAX_ATTEMPTS = 5
 MAX_ATTEMPTS_IF_KILLED = 3
 MAX_RESENT = 200
 """Each sweep, of each kind of job. More would only pile up messages behind a real backlog."""
+
+_sandbox = Sandbox()
 
 
 def job_models() -> list[type[Job]]:
@@ -98,7 +101,7 @@ def _perform(job: Job, still_ours: QuerySet[Job]) -> Any:
         except DatabaseError:  # it may be back before the work is done, and the next beat connects anew
             connection.close()
 
-    return run_isolated(job.perform, beat, settings.JOB_TIME_LIMIT_S, settings.JOB_MEMORY_LIMIT_MB)
+    return _sandbox.run(job.perform, beat, settings.JOB_TIME_LIMIT_S, settings.JOB_MEMORY_LIMIT_MB)
 
 
 def _fail(job: Job, unchanged: QuerySet[Job], error: str) -> None:

@@ -7,7 +7,7 @@ USUAL_FORMATS = ("edf", "parquet", "delimited")
 
 
 def preload() -> None:
-    """Imports the heavy libraries once in the worker, which spares each forked job a second or two."""
+    """Imports the heavy libraries once in the worker, so that no child of it has to."""
     for name in NAMES:
         get_algorithm(name)
     for name in USUAL_FORMATS:

@@ -1,14 +1,18 @@
 import os
 import signal
 import time
+from contextlib import closing
 from datetime import timedelta
 
+import psutil
 import pytest
 from django.utils import timezone
 
 from analytics.runs.models import Measurement, Run
 from common import jobs
-from common.jobs import queue
+from common.jobs import isolation, queue
+from common.jobs.failures import JobError
+from tests.servers import is_alive, wait_until
 from tests.world import cardiac_edf
 
 
@@ -21,7 +25,7 @@ def hog(_):
 
 
 @pytest.mark.parametrize(
-    ("perform", "limits", "reason"),
+    ("fault", "limits", "reason"),
     [
         (lambda _: time.sleep(600), {"JOB_TIME_LIMIT_S": 0.3}, "time limit of 0.3 s"),
         (hog, {"JOB_MEMORY_LIMIT_MB": 1200}, "memory limit of 1200 MB"),
@@ -31,8 +35,11 @@ def hog(_):
 )
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_job_that_goes_wrong_fails_with_a_reason(
-    committed_world, settings, monkeypatch, perform, limits, reason
+    committed_world, settings, monkeypatch, fault, limits, reason
 ):
+    def perform(job):
+        return fault(job)
+
     run = queued_run(committed_world)
     monkeypatch.setattr(Run, "perform", perform)
     for name, value in limits.items():
@@ -42,6 +49,36 @@ def test_a_job_that_goes_wrong_fails_with_a_reason(
     run.refresh_from_db()
     assert run.status == "failed"
     assert reason in run.error
+
+
+KEPT = []
+
+
+def keep_memory():
+    KEPT.append(b"x" * 2 * isolation.MAX_LEFT_BEHIND_MB * 10**6)
+
+
+def fail():
+    raise ValueError
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_jobs_share_a_process_until_it_fails_grows_or_dies(transactional_db):
+    with closing(isolation.Sandbox()) as sandbox:
+
+        def run(function):
+            return sandbox.run(function, lambda: None, time_limit_s=60, memory_limit_mb=4000)
+
+        first = run(os.getpid)
+        assert os.getpid() != first == run(os.getpid)
+        with pytest.raises(JobError):
+            run(fail)
+        after_failing = run(os.getpid)
+        run(keep_memory)
+        after_growing = psutil.Process(run(os.getpid))
+        after_growing.kill()
+        wait_until(lambda: not is_alive(after_growing) and after_growing.num_threads() == 1, "its end")
+        assert len({first, after_failing, after_growing.pid, run(os.getpid)}) == 4
 
 
 def test_a_worker_given_up_for_dead_cannot_double_the_results(world, monkeypatch):

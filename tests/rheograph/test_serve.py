@@ -3,11 +3,10 @@
 import re
 import socket
 import sqlite3
-from contextlib import closing, suppress
+from contextlib import closing
 
 import httpx
 import psutil
-import pytest
 
 from tests.servers import Site, is_alive, running_site, wait_until
 from tests.world import cardiac_edf
@@ -40,18 +39,15 @@ class Uploader:
         return {run["status"] for run in self.listed("runs/", **filters)}
 
     def freeze_a_job(self):
-        """Uploads until a job is caught at work, and suspends its process."""
+        """Suspends the process that a first upload's jobs ran in, so that the next job sticks in it."""
         supervisor = psutil.Process((self.site.worker or self.site.server).process.pid)
-        for _ in range(10):
-            session = self.upload()
-            while self.statuses(session=session) != {"done"}:
-                for job in set(supervisor.children(recursive=True)) - set(supervisor.children()):
-                    with suppress(psutil.NoSuchProcess):
-                        job.suspend()
-                        if "running" in self.statuses(session=session):
-                            return job
-                        job.resume()
-        pytest.fail("No job was caught at work.")
+        first = self.upload()
+        wait_until(lambda: self.statuses(session=first) == {"done"}, "the first upload")
+        [sandbox] = set(supervisor.children(recursive=True)) - set(supervisor.children())
+        sandbox.suspend()
+        stuck = self.upload()
+        wait_until(lambda: "running" in self.statuses(session=stuck), "a job to stick")
+        return sandbox
 
 
 def test_after_kill_9_every_accepted_upload_is_analysed_once(tmp_path):

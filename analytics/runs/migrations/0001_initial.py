@@ -33,7 +33,7 @@ class Migration(migrations.Migration):
                 ("void_reason", models.TextField(blank=True, editable=False)),
                 (
                     "algorithm",
-                    models.CharField(choices=analytics.runs.models.algorithm_choices, max_length=40),
+                    models.CharField(choices=analytics.runs.models.run.algorithm_choices, max_length=40),
                 ),
                 ("params", models.JSONField(blank=True, default=dict)),
                 (
@@ -102,7 +102,7 @@ class Migration(migrations.Migration):
                 ("finished_at", models.DateTimeField(editable=False, null=True)),
                 (
                     "algorithm",
-                    models.CharField(choices=analytics.runs.models.algorithm_choices, max_length=40),
+                    models.CharField(choices=analytics.runs.models.run.algorithm_choices, max_length=40),
                 ),
                 ("version", models.CharField(max_length=20)),
                 ("input_sha256", models.CharField(max_length=64, verbose_name="input SHA-256")),

@@ -1,0 +1,109 @@
+import gzip
+import json
+from typing import Any, Self
+
+from django.db import models
+from django.db.models import Q
+
+import biosignal
+from accounts.models import User
+from accounts.permissions import Permission
+from analytics.runs.models.measurement import ROW_FIELDS, Measurement, measurement_rows
+from biosignal.algorithms import NAMES, get_algorithm
+from biosignal.corrections import Corrections
+from common import files
+from common.bulk import insert_like
+from common.fields import StoredFileField
+from common.jobs import Job
+from common.records import RecordQuerySet
+from devices.correction import corrected_signals, corrected_sweep
+from studies.blinding import blinded_sessions
+from studies.models import Recording, StudyRecord
+
+SHORT_RUN_SAMPLES = 5_000_000
+"""Up to this many samples a run takes a few seconds at most."""
+
+
+def algorithm_choices() -> list[tuple[str, str]]:
+    return [(name, name) for name in NAMES]
+
+
+class RunQuerySet(RecordQuerySet["Run"]):
+    def current(self) -> Self:
+        return self.live().filter(superseded_at=None)
+
+    def pending(self) -> Self:
+        return self.current().filter(status__in=[Job.Status.QUEUED, Job.Status.RUNNING])
+
+    def readable_by(self, user: User) -> Self:
+        """Those whose results the user may see. Blinding hides what a run found, not that it ran."""
+        return self.visible_to(user).exclude(recording__session__in=blinded_sessions(user))
+
+
+class Run(Job, StudyRecord):
+    """One algorithm on one recording, with all that went in. Another run can supersede it, but not alter it."""
+
+    recording = models.ForeignKey(Recording, models.PROTECT, related_name="runs")
+    algorithm = models.CharField(max_length=40, choices=algorithm_choices)
+    version = models.CharField(max_length=20)
+    input_sha256 = models.CharField("input SHA-256", max_length=64)
+    channel_roles = models.JSONField(default=dict, blank=True)
+    params = models.JSONField(default=dict, blank=True)
+    overrides = models.JSONField(default=dict, blank=True)
+    """Those of `params` that a person chose for this recording. Later runs keep them."""
+    corrections = models.JSONField(default=dict, blank=True)
+    calibration = models.JSONField(null=True, blank=True)
+    reason = models.TextField(blank=True)
+    supersedes = models.ForeignKey("self", models.PROTECT, null=True, blank=True, related_name="successors")
+    superseded_at = models.DateTimeField("superseded", null=True, editable=False)
+
+    usable = models.BooleanField(null=True, editable=False)
+    result_sha256 = StoredFileField(blank=True)
+
+    parent_field = "recording"
+    write_permission = Permission.ANALYSE
+    objects = RunQuerySet.as_manager()  # type: ignore[misc]
+
+    class Meta(StudyRecord.Meta):
+        constraints = [
+            models.UniqueConstraint(
+                fields=["recording", "algorithm"], condition=Q(superseded_at=None), name="one_current_run"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.algorithm} run"
+
+    @property
+    def title(self) -> str:
+        return get_algorithm(self.algorithm).title
+
+    @property
+    def queue(self) -> str:
+        return "short" if self.recording.n_samples <= SHORT_RUN_SAMPLES else "long"
+
+    def read_result(self) -> biosignal.Result:
+        """Of a run that is done. Reach it through `readable_by`, or blinding is broken."""
+        with files.open_stored(self.result_sha256) as stored:
+            return biosignal.Result.from_dict(json.loads(gzip.decompress(stored.read())))
+
+    def perform(self) -> dict[str, Any]:
+        corrections = Corrections.model_validate(self.corrections)
+        signals = self.recording.read()
+        if self.calibration and self.algorithm == "bis":
+            signals = corrected_sweep(signals, self.calibration, self.channel_roles)
+        elif self.calibration:
+            signals = corrected_signals(signals, self.calibration)
+        result = biosignal.analyze(self.algorithm, signals, self.channel_roles, self.params, corrections)
+        packed = gzip.compress(json.dumps(result.to_dict(detail=True)).encode(), compresslevel=3, mtime=0)
+        return {
+            "version": result.version,
+            "usable": result.usable,
+            "result_sha256": files.store(packed),
+            "measurements": measurement_rows(result) if result.usable else [],
+        }
+
+    def finish(self, outcome: dict[str, Any]) -> dict[str, Any]:
+        # Not audited one by one: the run's entry holds the hash of the result that they are copied from.
+        insert_like(Measurement(run=self), ROW_FIELDS, outcome.pop("measurements"))
+        return outcome
