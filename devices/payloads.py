@@ -1,22 +1,26 @@
 """A batch's bytes. They arrive in its row, and move to a stored file once their hour is assembled.
 
 Samples are each channel's float64 scale, then each channel's int16 counts, with the channels in the order
-of their labels. Other layouts are JSON. An archive is a zip file whose members are named by their offsets.
+of their labels. Other layouts are JSON. An archive is a zip file with a member for each batch: it is named by
+the offset, dated by the arrival in UTC, and has the digest as its comment.
 """
 
 import io
 import json
 import struct
 import zipfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
+from django.db import transaction
+from django.db.models import QuerySet, Subquery
+from django.db.models.functions import Coalesce
 
 from biosignal.recording import Channel
 from common import files
-from devices.models import Stream
+from devices.models import Batch, Stream
 
 MIN_ARCHIVE_BYTES = 32_768  # a file for less would cost more than it saves
 
@@ -29,7 +33,7 @@ def read_channels(stream: Stream, first: int, stop: int) -> list[Channel]:
     """With NaN where nothing has arrived."""
     labels = sorted(channel["label"] for channel in stream.channels)
     values = np.full((len(labels), stop - first), np.nan)
-    for offset, payload in _payloads(stream, batch_start(stream, first), stop):
+    for offset, payload in _payloads(stream, first, stop):
         scales = np.frombuffer(payload, "<f8", len(labels))
         counts = np.frombuffer(payload, "<i2", offset=scales.nbytes).reshape(len(labels), -1)
         wanted = counts[:, max(first - offset, 0) : stop - offset]
@@ -47,32 +51,70 @@ def read_document(stream: Stream) -> dict[str, Any]:
     return json.loads(payload)
 
 
-def batch_start(stream: Stream, index: int) -> int:
-    """The lowest offset that a batch with samples from this index on can have."""
-    earlier = stream.batches.filter(offset__lte=index).order_by("-offset")
-    return earlier.values_list("offset", flat=True).first() or 0
+def batches_from(stream: Stream, index: int) -> QuerySet[Batch]:
+    """The rows that can hold samples from this index on. It is one query, as rows may be merged meanwhile."""
+    earlier = stream.batches.filter(offset__lte=index).order_by("-offset").values("offset")
+    return stream.batches.filter(offset__gte=Coalesce(Subquery(earlier[:1]), 0))
+
+
+def digest_at(row: Batch, offset: int) -> bytes | None:
+    """Of the batch in this row that starts at this offset, if one does."""
+    if not row.archive:
+        return bytes(row.digest) if offset == row.offset else None
+    with files.open_stored(row.archive) as file, zipfile.ZipFile(file) as members:
+        return members.getinfo(str(offset)).comment if str(offset) in members.namelist() else None
 
 
 def archive(stream: Stream, first: int, stop: int) -> None:
-    """Moves the payloads of the batches that start in this range out of the database."""
+    """Moves the batches that start in this range to a file, and leaves one row for each unbroken run of them."""
     in_rows = stream.batches.filter(offset__gte=first, offset__lt=stop, archive="")
-    rows = list(in_rows.order_by("offset").values_list("pk", "offset", "payload"))
-    if sum(len(payload or b"") for *_, payload in rows) < MIN_ARCHIVE_BYTES:
+    batches = list(in_rows.order_by("offset"))
+    if sum(len(batch.payload or b"") for batch in batches) < MIN_ARCHIVE_BYTES:
         return
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as members:
-        for _, offset, payload in rows:
-            members.writestr(str(offset), payload or b"")
+    runs = _runs(batches, files.store(_zipped(batches)))
     # A stream's batches are stored one at a time, so any that has come meanwhile has a higher key.
-    archived = in_rows.filter(pk__lte=max(pk for pk, *_ in rows))
-    archived.update(archive=files.store(content.getvalue()), payload=None)
+    archived = in_rows.filter(pk__lte=max(batch.pk for batch in batches))
+    with transaction.atomic():
+        Stream.objects.select_for_update().get(pk=stream.pk)
+        if archived.count() == len(batches):  # or else another assembler was first
+            archived.delete()
+            Batch.objects.bulk_create(runs)
+
+
+def _zipped(batches: Sequence[Batch]) -> bytes:
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as members:
+        for batch in batches:
+            member = zipfile.ZipInfo(str(batch.offset), batch.received_at.utctimetuple()[:6])
+            member.comment = bytes(batch.digest)
+            members.writestr(member, batch.payload or b"", zipfile.ZIP_DEFLATED, compresslevel=1)
+    return content.getvalue()
+
+
+def _runs(batches: Sequence[Batch], sha256: str) -> list[Batch]:
+    runs: list[Batch] = []
+    for batch in batches:
+        if not runs or (runs[-1].stop, runs[-1].gateway_id) != (batch.offset, batch.gateway_id):
+            kept = {
+                name: getattr(batch, name) for name in ("stream_id", "offset", "gateway_id", "received_at")
+            }
+            runs.append(Batch(**kept, n_samples=0, archive=sha256))
+        runs[-1].n_samples += batch.n_samples
+        runs[-1].received_at = max(runs[-1].received_at, batch.received_at)
+    return runs
 
 
 def _payloads(stream: Stream, first: int, stop: int) -> Iterator[tuple[int, bytes]]:
-    batches = stream.batches.filter(offset__gte=first, offset__lt=stop, n_samples__gt=0)
-    archives: dict[str, zipfile.ZipFile] = {}
-    with ExitStack() as opened:
-        for offset, payload, sha256 in batches.values_list("offset", "payload", "archive"):
-            if sha256 and sha256 not in archives:
-                archives[sha256] = zipfile.ZipFile(opened.enter_context(files.open_stored(sha256)))
-            yield offset, archives[sha256].read(str(offset)) if sha256 else bytes(payload or b"")
+    """With their offsets: every batch that reaches into the range, and perhaps some before it."""
+    rows = batches_from(stream, first).filter(offset__lt=stop, n_samples__gt=0)
+    archives = set()
+    for offset, payload, sha256 in rows.values_list("offset", "payload", "archive"):
+        if sha256:
+            archives.add(sha256)
+        else:
+            yield offset, bytes(payload or b"")
+    for sha256 in archives:
+        with files.open_stored(sha256) as file, zipfile.ZipFile(file) as members:
+            offsets = sorted(map(int, members.namelist()))
+            for offset in offsets[max(bisect_right(offsets, first) - 1, 0) : bisect_left(offsets, stop)]:
+                yield offset, members.read(str(offset))

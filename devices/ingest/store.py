@@ -10,6 +10,7 @@ from django.utils import timezone
 
 from common.clock import CLOCK_SLACK
 from common.errors import ConflictError
+from devices import payloads
 from devices.ingest.append import append
 from devices.ingest.body import IngestBattery
 from devices.ingest.messages import Message
@@ -101,12 +102,12 @@ def _is_repeat(stream: Stream, message: Message) -> bool:
         return False
     # Stored batches never overlap, so only the last one that starts before this one ends can reach into it.
     before = stream.batches.filter(offset__lt=max(message.stop, message.offset + 1)).order_by("-offset")
-    if nearest := before.values_list("offset", "n_samples", "digest").first():
-        offset, n_samples, stored_digest = nearest
-        if offset == message.offset and bytes(stored_digest) == message.digest:
+    nearest = before.defer("payload").first()
+    if nearest and (nearest.offset == message.offset or nearest.stop > message.offset):
+        if payloads.digest_at(nearest, message.offset) == message.digest:
             return True
-        if offset == message.offset or offset + n_samples > message.offset:
-            raise ConflictError(f"Other content holds that place: {n_samples} samples from offset {offset}.")
+        held = f"{nearest.n_samples} samples from offset {nearest.offset}"
+        raise ConflictError(f"Other content holds that place: {held}.")
     if stream.has_last and message.stop > stream.stop:
         raise ConflictError(f"The stream's last batch ended it at offset {stream.stop}.")
     if message.last and message.stop < stream.stop:

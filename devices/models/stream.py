@@ -89,6 +89,8 @@ class Stream(models.Model):
 
 
 class Batch(models.Model):
+    """One batch as it came; or, once archived, an unbroken run of them that came through one gateway."""
+
     stream = models.ForeignKey(Stream, models.PROTECT, related_name="batches", db_index=False)
     offset = models.BigIntegerField()
     n_samples = models.PositiveIntegerField()
@@ -97,7 +99,7 @@ class Batch(models.Model):
     received_at = models.DateTimeField()
     payload = models.BinaryField(null=True)
     archive = StoredFileField(blank=True)
-    """The file that the payload has moved to; see `devices.payloads`."""
+    """The file that the payloads and digests have moved to; see `devices.payloads`."""
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["stream", "offset"], name="one_batch_a_place")]
@@ -105,3 +107,7 @@ class Batch(models.Model):
 
     def __str__(self) -> str:
         return f"{self.stream_id} from {self.offset}"
+
+    @property
+    def stop(self) -> int:
+        return self.offset + self.n_samples

@@ -64,7 +64,7 @@ def _cuts(stream: Stream) -> Iterator[tuple[Cut, datetime | None]]:
     """The unsettled cuts that have samples, each with the time to wait until unless it is whole."""
     length = stream.cut_length
     first_hour = (stream.unsettled_from or 0) // length
-    batches = stream.batches.filter(offset__gte=payloads.batch_start(stream, first_hour * length))
+    batches = payloads.batches_from(stream, first_hour * length)
     by_hour = defaultdict(list)
     for offset, n_samples, received_at in batches.values_list("offset", "n_samples", "received_at"):
         for hour in range(max(offset // length, first_hour), (offset + n_samples - 1) // length + 1):

@@ -7,7 +7,8 @@ from django.utils import timezone
 from hypothesis import given
 from hypothesis import strategies as st
 
-from common import writes
+from common import files, writes
+from devices import payloads
 from devices.models import Batch, Stream
 from studies.models import Recording, Session
 from studies.streams import assembly, placing, spans
@@ -82,6 +83,62 @@ def test_a_running_stream_is_cut_by_the_hour_and_its_bytes_leave_the_database(wo
     assemble(10.1)
     assert recorded(sender) == {"SUBJ-001": [[0, HOUR + 5], [HOUR + 10, 2 * HOUR + 50]]}
     assert sorted(Session.objects.get().recordings.values_list("offset_s", flat=True)) == [0, 3600, 7200]
+
+
+def rows_of_batches():
+    return list(Batch.objects.order_by("offset").values_list("offset", "n_samples"))
+
+
+def test_archived_batches_share_a_row_and_get_the_same_replies_as_before(world, sender):
+    assignment = assign(sender.device, world.subject)
+    stored = [
+        (0, 3000, False),
+        (3000, 6000, False),
+        (6000, 9000, False),
+        (9100, 9200, False),
+        (9200, 9300, True),
+    ]
+    others = [
+        (3000, 5000, False),
+        (3001, 6000, False),
+        (0, 6000, False),
+        (3000, 6000, True),
+        (9200, 9300, False),
+    ]
+    others += [(8990, 9010, False), (9050, 9150, False), (4000, 4000, True)]
+
+    def replies():
+        changed = sender.body(3000, 6000) | {"channels": sender.body(3001, 6001)["channels"]}
+        sent = [sender.send(first, stop, last=last) for first, stop, last in stored + others]
+        return [*sent, sender.post(changed).status_code]
+
+    assert replies() == [201] * 5 + [409] * 9
+    assemble(10.1)
+    assert rows_of_batches() == [(0, 9000), (9100, 200)]
+    assert replies() == [200] * 5 + [409] * 9
+
+    assert sender.send(9000, 9100) == 201
+    correct(world, assignment, ends_at=at(450))
+    assign(sender.device, world.add_subject("NEXT"), 450)
+    assemble(10.1)
+    assert recorded(sender) == {"SUBJ-001": [[0, 4500]], "NEXT": [[4500, 9300]]}
+
+
+def test_two_assemblers_that_archive_the_same_batches_keep_each_once(sender, monkeypatch):
+    for first in (0, 5000, 10_000):
+        sender.send(first, first + 5000)
+    stream, store = Stream.objects.get(), files.store
+
+    def store_while_another_archives(content):
+        monkeypatch.setattr(files, "store", store)
+        payloads.archive(stream, 0, 10_000)
+        return store(content)
+
+    monkeypatch.setattr(files, "store", store_while_another_archives)
+    payloads.archive(stream, 0, 15_000)
+    assert rows_of_batches() == [(0, 10_000), (10_000, 5000)]
+    ecg = payloads.read_channels(stream, 4000, 15_000)[1]
+    np.testing.assert_array_equal(ecg.samples, counts(4000, 15_000) * 0.001)
 
 
 def test_a_raw_carrier_is_cut_before_it_outgrows_memory():
