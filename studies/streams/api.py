@@ -14,7 +14,7 @@ from common.api.serializers import InstantField, ReasonSerializer, RecordSeriali
 from common.api.views import ReadViewSet, RecordViewSet
 from devices.models import Device
 from studies.models import Subject
-from studies.streams import services
+from studies.streams import assignments, services
 from studies.streams.fleet import fleet, live
 from studies.streams.models import Assignment, QuarantineItem
 from studies.streams.models.quarantine import WAITING
@@ -34,6 +34,11 @@ class AssignmentViewSet(RecordViewSet):
     model = Assignment
     serializer_class = AssignmentSerializer
     filterset_class = filter_by(Assignment, "device", "subject", study="subject__study")
+
+    def change(self, record: Any, changes: dict[str, Any], **why: Any) -> Any:
+        if changes.keys() == {"ends_at"}:
+            return assignments.end(self.user, record, **changes, **why)
+        return super().change(record, changes, **why)
 
 
 class QuarantineItemSerializer(RecordSerializer):
@@ -114,18 +119,9 @@ class FleetSerializer(serializers.ModelSerializer):
     class Meta:
         model = Device
         fields = [
-            *(
-                "id",
-                "serial",
-                "type",
-                "status",
-                "firmware",
-                "is_worn",
-                "subject",
-                "last_contact_at",
-                "battery_at",
-            ),
-            *("battery_v", "battery_percent", "battery_left_h", "configuration", "calibration_due_at"),
+            *("id", "serial", "type", "status", "firmware", "is_worn", "subject", "last_contact_at"),
+            *("battery_at", "battery_v", "battery_percent", "battery_left_h"),
+            *("configuration", "calibration_due_at"),
         ]
 
     def get_subject(self, device: Any) -> str | None:

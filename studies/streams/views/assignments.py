@@ -7,12 +7,12 @@ from django.urls import reverse
 
 from accounts.models import User
 from accounts.permissions import Permission
-from common import writes
 from common.pages import ChangePage, CreatePage, DetailPage, FormPage, VoidPage
 from common.tables import Table
 from devices.models import Device
 from studies.models import Subject
 from studies.streams import forms
+from studies.streams.assignments import end, outlasts_lock
 from studies.streams.models import Assignment
 from studies.views.base import StudyListPage
 
@@ -90,8 +90,12 @@ class AssignmentEnd(FormPage):
     form_class = forms.EndForm
     button = "End"
 
+    @classmethod
+    def is_offered(cls, user: User, record: Any) -> bool:
+        return cls.is_allowed(user, record) if outlasts_lock(record) else super().is_offered(user, record)
+
     def submit(self, fields: dict[str, Any]) -> Any:
-        return writes.change(self.user, self.record, {"ends_at": fields["ends_at"]}, reason=fields["reason"])
+        return end(self.user, self.record, **fields)
 
 
 class AssignmentVoid(VoidPage):

@@ -218,3 +218,28 @@ def test_a_streamed_recording_cannot_be_refiled_by_hand(world, sender):
     for changes in ({"session": elsewhere}, {"offset_s": 5}):
         with pytest.raises(ValidationError, match="was streamed"):
             correct(world, Recording.objects.get(), **changes)
+
+
+def test_a_locked_studys_device_is_freed_from_the_lock_on_and_its_data_stay(world, sender):
+    assignment = assign(sender.device, world.subject)
+    sender.send(0, 100)
+    assemble(10.1)
+    set_flag(world.study, locked_at=at(20))
+    sender.send(300, 400)
+    assemble(10.1)
+
+    def patch(user, **changes):
+        path = f"/api/v1/assignments/{assignment.pk}/"
+        return world.api(user).patch(path, {"reason": "Handed back", **changes}).status_code
+
+    assert patch(world.coordinator, ends_at=at(15)) == 400
+    assert patch(world.coordinator, ends_at=at(25), starts_at=at(1)) == 409
+    assert patch(world.monitor, ends_at=at(25)) == 403
+    assert "/end/" in world.pages(world.coordinator).get(assignment.get_absolute_url()).text
+    assert patch(world.coordinator, ends_at=at(25)) == 200
+
+    elsewhere = services.enrol(world.outsider, world.other_study, code="NEXT", consented_at=at(0))
+    assign(sender.device, elsewhere, 25)
+    assemble(10.1)
+    assert recorded(sender) == {"SUBJ-001": [[0, 100]], "NEXT": [[300, 400]]}
+    assert waiting() == []
