@@ -32,13 +32,14 @@ FORMATS = {
     rb"(\s*+#[^\r\n]*+)*+\s++(\S+\.[A-Za-z]\w*|~)[ \t]+\d+([x:+]\d+)*)(\s|$)",
     "delimited": rb"",
 }
+BINARY_FORMATS = ("edf", "parquet", "archive", "matlab", "biopac")
 
 
 def read(path: str | Path, /, **options: Any) -> Recording:
     """Any supported file. Raises InputError, or its kind AmbiguityError when one of `Options` would help."""
     checked = Options.check(options)
     with limits.refusing_unreadable():
-        recording = import_module(f"{__name__}.{identify(Path(path))}").read_recording(Path(path), checked)
+        recording = read_as(identify(Path(path)), Path(path), checked)
     if not any(len(channel.samples) for channel in recording.channels):
         raise InputError("The file holds no samples.")
     recording = replace(recording, channels=tuple(map(_without_absurd_values, recording.channels)))
@@ -50,6 +51,10 @@ def identify(path: Path) -> str:
     limits.check_file(path)
     head = head_as_utf8(path)
     return next(name for name, start in FORMATS.items() if re.match(start, head, re.DOTALL))
+
+
+def read_as(kind: str, path: Path, options: Options) -> Recording:
+    return import_module(f"{__name__}.{kind}").read_recording(path, options)
 
 
 def _without_absurd_values(channel: Channel) -> Channel:

@@ -1,92 +1,96 @@
 """A zip of one recording. Members are unpacked under names of our own, so none can land outside the folder."""
 
+import posixpath
 import re
-import shutil
 import tempfile
-import zipfile
-from importlib import import_module
-from pathlib import Path, PurePosixPath
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 
 from biosignal.errors import InputError
-from biosignal.formats import identify, limits, wfdb
+from biosignal.formats import BINARY_FORMATS, identify, limits, read_as, text, wfdb
 from biosignal.formats.options import AmbiguityError, Options
+from biosignal.formats.workbook import workbook_format
+from biosignal.formats.zips import Zip
 from biosignal.recording import Recording
 
 MOST_CHOICES = 50
+CUT_SHORT = "The zip is cut short. Only what lies before the cut was read."
+_OFFICE = re.compile(r"\[Content_Types\]\.xml|mimetype$|_rels/|docProps/")
 _CLUTTER = re.compile(
-    r"(^|/)(__MACOSX/|\.[^/]*$|thumbs\.db$|desktop\.ini$|(readme|licen[cs]e|sha256sums)[^/]*$)", re.I
+    r"(^|/)(__MACOSX/|(\.|~\$)[^/]*$|thumbs\.db$|desktop\.ini$|(readme|licen[cs]e|sha256sums)[^/]*$)"
+    r"|\.(pdf|png|jpe?g|docx?)$",
+    re.I,
 )
 
 
-class Archive:
-    """An open zip whose listing has passed the limits."""
+class _Unpacked:
+    """The zip's files on disk, each when it is first asked for."""
 
-    def __init__(self, opened: zipfile.ZipFile, packed_bytes: int, scratch: Path) -> None:
-        listed = opened.infolist()
-        if len(listed) > limits.MAX_ZIP_MEMBERS:
-            raise InputError(f"The zip holds more than the limit of {limits.MAX_ZIP_MEMBERS:,} files.")
-        limits.check_unpacked(sum(member.file_size for member in listed), packed_bytes)
-        self.members = {
-            member.filename.replace("\\", "/"): member for member in listed if not member.is_dir()
-        }
-        if any(re.search(r"^/|^\w:|(^|/)\.\.(/|$)", name) for name in self.members):
-            raise InputError("The zip names a path outside its own folder, which is not allowed.")
-        if any(member.flag_bits & 1 for member in listed):
-            raise InputError("The zip is protected by a password. Unpack it first.")
-        self._opened, self._scratch = opened, scratch
-        self._by_lower_case = {name.lower(): name for name in self.members}
-        self._unpacked: dict[str, Path] = {}
+    def __init__(self, packed: Zip, scratch: Path) -> None:
+        self._packed, self._scratch = packed, scratch
+        self._paths: dict[str, Path] = {}
 
-    def unpack(self, name: str) -> Path:
-        if name not in self._unpacked:
-            path = self._unpacked[name] = self._scratch / str(len(self._unpacked))
-            with (
-                path.open("wb") as file,
-                limits.refusing_damaged("zip"),
-                self._opened.open(self.members[name]) as packed,
-            ):
-                shutil.copyfileobj(packed, file)
-        return self._unpacked[name]
+    def file(self, name: str) -> Path:
+        if name not in self._paths:
+            path = self._scratch / str(len(self._paths))
+            with path.open("wb") as file:
+                file.writelines(self._packed.chunks(name))
+            self._paths[name] = path
+        return self._paths[name]
 
-    def beside(self, member: str, name: str) -> Path | None:
-        wanted = str(PurePosixPath(member).parent / name)
-        found = wanted if wanted in self.members else self._by_lower_case.get(wanted.lower())
-        return self.unpack(found) if found else None
+    def described(self, name: str) -> Path:
+        """A file that says what it is, unlike WFDB's signal files. Half a line of text would be misread."""
+        path = self.file(name)
+        if not self._packed.is_whole(name) and (_is_header(name) or identify(path) not in BINARY_FORMATS):
+            text.drop_unfinished_line(path)
+        return path
+
+    def beside(self, header: str, name: str) -> Path | None:
+        if found := self._packed.find(_beside(header, name)):
+            return self.described(found) if _is_header(found) else self.file(found)
+        if not self._packed.is_cut:
+            return None
+        (lost := self._scratch / "lost").touch()
+        return lost
 
 
 def read_recording(path: Path, options: Options, depth: int = 1) -> Recording:
-    with limits.refusing_damaged("zip"):
-        opened = zipfile.ZipFile(path)
-    with opened, tempfile.TemporaryDirectory() as scratch:
-        if "xl/workbook.xml" in opened.namelist():
-            return import_module("biosignal.formats.delimited").read_recording(path, options)
-        if depth > limits.MAX_ZIP_NESTING:
-            raise InputError(f"Zips are nested deeper than the limit of {limits.MAX_ZIP_NESTING}.")
-        archive = Archive(opened, path.stat().st_size, Path(scratch))
-        member = _chosen(_recordings_in(archive), options.part)
-        if member == options.part:
-            options = options.model_copy(update={"part": None})
-        inner = archive.unpack(member)
-        match identify(inner):
-            case "wfdb":
-                return wfdb.read_record(inner, lambda name: archive.beside(member, name))
-            case "archive":
-                return read_recording(inner, options, depth + 1)
-            case other:
-                return import_module(f"biosignal.formats.{other}").read_recording(inner, options)
+    packed = Zip(path)
+    if workbook_format(packed):
+        with limits.blaming_the_cut("workbook", packed.is_cut):
+            return read_as("delimited", path, options)
+    if depth > limits.MAX_ZIP_NESTING:
+        raise InputError(f"Zips are nested deeper than the limit of {limits.MAX_ZIP_NESTING}.")
+    with tempfile.TemporaryDirectory() as scratch, limits.blaming_the_cut("zip", packed.is_cut):
+        recording = _read_member(packed, _Unpacked(packed, Path(scratch)), options, depth)
+    return replace(recording, warnings=(CUT_SHORT, *recording.warnings)) if packed.is_cut else recording
 
 
-def _recordings_in(archive: Archive) -> list[str]:
+def _read_member(packed: Zip, unpacked: _Unpacked, options: Options, depth: int) -> Recording:
+    member = _chosen(_recordings_in(packed, unpacked), options.part)
+    if member == options.part:
+        options = options.model_copy(update={"part": None})
+    inner = unpacked.described(member)
+    match "wfdb" if _is_header(member) else identify(inner):
+        case "wfdb":
+            return wfdb.read_record(inner, lambda name: unpacked.beside(member, name))
+        case "archive":
+            return read_recording(inner, options, depth + 1)
+        case other:
+            return read_as(other, inner, options)
+
+
+def _recordings_in(packed: Zip, unpacked: _Unpacked) -> list[str]:
     """WFDB headers other than segments' if there are any, since all else then belongs to them."""
-    if "[Content_Types].xml" in archive.members or "mimetype" in archive.members:
-        raise InputError("This is an office document, but not an xlsx workbook. Save it as xlsx or CSV.")
-    names = sorted(name for name in archive.members if not _CLUTTER.search(name))
-    headers = [name for name in names if name.lower().endswith(".hea")]
-    needed = {
-        str(PurePosixPath(header).parent / name)
-        for header in headers
-        for name in wfdb.named_files(archive.unpack(header))
-    }
+    if any(map(_OFFICE.match, packed.members)):
+        raise InputError("This office document holds no workbook. Save the table as xlsx or CSV.")
+    names = sorted(name for name in packed.members if not _CLUTTER.search(name))
+    headers = list(filter(_is_header, names))
+    needed = set()
+    for header in headers:
+        with suppress(InputError):  # A bad header is refused, with its cause, if it is the one to be read.
+            needed |= {packed.find(_beside(header, own)) for own in wfdb.named_files(unpacked.file(header))}
     return [header for header in headers if header not in needed] or names
 
 
@@ -97,3 +101,11 @@ def _chosen(names: list[str], part: str | None) -> str:
         return part if part in names else names[0]
     question = f"The zip holds {len(names):,} files. Which one is the recording?"
     raise AmbiguityError(question, "part", {name: name for name in names[:MOST_CHOICES]})
+
+
+def _is_header(name: str) -> bool:
+    return name.lower().endswith(".hea")
+
+
+def _beside(member: str, name: str) -> str:
+    return posixpath.join(posixpath.dirname(member), name)

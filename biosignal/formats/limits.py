@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from biosignal.errors import InputError
+from biosignal.formats.options import AmbiguityError
 
 MAX_FILE_BYTES = 4 * 1024**3
 MAX_UNPACKED_BYTES = MAX_FILE_BYTES
@@ -26,7 +27,9 @@ MAX_ANNOTATIONS = 200_000
 MAX_SHEET_CELLS = 5_000_000
 """Of a table that is read whole, such as a list of subjects."""
 MAX_WORKBOOK_BYTES = 1024**3
-MAX_WORKBOOK_CELLS = 20_000_000
+MAX_WORKBOOK_TEXTS = 5_000_000
+MAX_WORKBOOK_TEXT_CHARS = 128 * 1024**2
+"""Of the different texts that a workbook keeps in one list, which is held in memory."""
 
 
 def check_file(path: Path) -> None:
@@ -73,6 +76,17 @@ def refusing_damaged(kind: str) -> Iterator[None]:
         raise
     except Exception as error:
         raise InputError(f"This {kind} file is damaged or cut short, and cannot be read.") from error
+
+
+@contextmanager
+def blaming_the_cut(kind: str, is_cut: bool) -> Iterator[None]:
+    """What is left of a file may be refused for any reason, but the cause is the cut."""
+    try:
+        yield
+    except InputError as error:
+        if not is_cut or isinstance(error, AmbiguityError) or "cut short" in str(error):
+            raise
+        raise InputError(f"The {kind} is cut short. {error}") from None
 
 
 def _gib(n_bytes: int) -> str:

@@ -19,7 +19,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _OTHER_KINDS = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Office file. Save it as xlsx or CSV.",
     b"%PDF": "a PDF document, not a file of samples.",
     b"\x89PNG": "a picture, not a file of samples.",
     b"\xff\xd8\xff": "a picture, not a file of samples.",
@@ -76,6 +75,17 @@ def blocks(path: Path, encoding: str | None = None) -> Iterator[str]:
             # Loggers that lose power leave zeros after the last line, and DOS ends a file with Ctrl-Z.
             yield (block + rest).rstrip("\0\x1a")
             block = file.read(BLOCK_CHARS)
+
+
+def drop_unfinished_line(path: Path) -> None:
+    """Shortens a scratch copy, which is known to be cut short, to its whole lines."""
+    width = {"utf-16": 2, "utf-32": 4}.get((_unicode_form(_head(path)) or "")[:6], 1)
+    ends = {pad(end, width, b"\0") for end in (b"\n", b"\r") for pad in (bytes.ljust, bytes.rjust)}
+    with path.open("r+b") as file:
+        start = file.seek(max(0, path.stat().st_size // width - MAX_LINE_CHARS) * width)
+        tail = file.read()
+        backwards = range(len(tail) // width * width, 0, -width)
+        file.truncate(start + next((at for at in backwards if tail[at - width : at] in ends), 0))
 
 
 def encoding_warnings(path: Path, encoding: str | None) -> list[str]:

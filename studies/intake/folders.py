@@ -15,7 +15,7 @@ from studies.intake.sheets.manifest import Manifest
 from studies.models import Study, Subject
 
 SHEET_NAMES = ("subjects", "manifest", "references")
-SHEET_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+SHEET_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".xlsb", ".ods")
 _CLUTTER = ("thumbs.db", "desktop.ini", "__macosx")
 _PAPERWORK = ("readme", "license", "licence")
 

@@ -79,14 +79,22 @@ class Table:
         if found := self.find(*names):
             return found
         present = ", ".join(repr(column.label) for column in self.columns)
-        raise InputError(f"The table has no column {names[0]!r}. It has {present}.")
+        cause = "".join(f" {warning}" for warning in self.warnings if "cut short" in warning)
+        raise InputError(f"The table has no column {names[0]!r}. It has {present}.{cause}")
 
 
-def read_table(path: str | Path, *, expect: Collection[str] = (), **options: Any) -> Table:
-    """`expect` names likely columns, which tell the header from a title even where all cells are text."""
+def read_table(
+    path: str | Path, *, expect: Collection[str] = (), may_be_cut: bool = False, **options: Any
+) -> Table:
+    """`expect` names likely columns, which tell the header from a title even where all cells are text.
+
+    A sheet goes in whole or not at all, so a file that is cut short is refused unless it `may_be_cut`.
+    """
     with limits.refusing_unreadable():
         limits.check_file(Path(path))
         stream = open_table(Path(path), Options.check(options), expect)
+        if stream.is_cut and not may_be_cut:
+            raise InputError("The file is cut short, so rows may be missing. Save or copy it again.")
         lines: list[int] = []
         texts: list[list[str]] = [[] for _ in stream.headings]
         for block in stream.blocks:

@@ -20,6 +20,7 @@ from biosignal.formats.table.rows import SPACES, Rows, detect_separator, split
 
 SAMPLE_ROWS = 300
 FOOTER_ROWS = 8
+WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SUMMARY = re.compile(
     r"(grand |sub)?(totals?|sum|summe|mean|average|avg|median|sd|std|stdev|min|max|count)\b\W*", re.I
 )
@@ -51,14 +52,16 @@ class TableStream:
     """All that stands above the header. It may name a person, so it is searched and never shown."""
     warnings: list[str] = field(default_factory=list)
     """Complete once `blocks` is spent."""
+    is_cut: bool = False
+    """The file is known to have lost its end."""
 
 
 def open_table(path: Path, options: Options, expect: Collection[str] = ()) -> TableStream:
     head = text.head_as_utf8(path)
-    if head.startswith(b"PK\x03\x04"):
-        from biosignal.formats.table.workbook import sheet_rows
+    if head.startswith(WORKBOOK_STARTS):
+        from biosignal.formats.workbook import open_sheet  # which imports this module
 
-        return from_rows("xlsx", sheet_rows(path, options.part), options, expect)
+        return open_sheet(path, options, expect)
     blocks = text.blocks(path, options.encoding)
     first = re.sub(r"(?m)^```\w*$", "", next(blocks, ""))
     separator = detect_separator(first, options.decimal)

@@ -1,18 +1,16 @@
 """A small, sound file in each format. Each function takes a scratch folder and returns the bytes."""
 
-import io
 import json
-import zipfile
 from datetime import datetime
 
 import numpy as np
-import scipy.io
 
 from biosignal import Channel, Recording
 from biosignal.formats.delimited import write_csv
 from biosignal.formats.edf import write_edf
 from biosignal.formats.parquet import write_parquet
 from biosignal.recording import Annotation
+from tests.biosignal.formats.packing import matlab, zipped
 
 BURSTS = Recording(
     "",
@@ -32,21 +30,6 @@ def written(write):
 
 def typed(text):
     return lambda folder: text.encode()
-
-
-def zipped(members):
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-    return packed.getvalue()
-
-
-def matlab(variables, **options):
-    packed = io.BytesIO()
-    scipy.io.savemat(packed, variables, **options)
-    content = packed.getvalue()
-    return content if "format" in options else b"MATLAB 5.0".ljust(116) + content[116:]  # It held the date.
 
 
 def wfdb_header(folder):

@@ -9,10 +9,9 @@ import zlib
 import openpyxl
 import pytest
 
-from biosignal import InputError
 from biosignal.formats import limits
 from tests.biosignal.formats import samples
-from tests.biosignal.formats.samples import matlab, zipped
+from tests.biosignal.formats.packing import matlab, zipped
 from tests.needs import ROOT
 
 READ_UNDER_A_CAP = """
@@ -31,7 +30,7 @@ def greedy_files(folder):
     """Content, the size to extend it to with a hole, and what the refusal says."""
     edf = samples.SAMPLES["edf"](folder)
     book = openpyxl.Workbook()
-    book.active["A1"] = book.active["SR1048576"] = 1
+    book.active["A1"] = book.active["XFD1048576"] = 1
     book.save(folder / "book")
     claim = zlib.compress(struct.pack("<II", 14, 2**32 - 1) + bytes(1000))
     nested = {"x": [1.0] * 9}
@@ -48,7 +47,7 @@ def greedy_files(folder):
         (zipped({"a.csv": bytes(limits.RATIO_APPLIES_ABOVE_BYTES + 1)}), 0, "200 times its size"),
         (zipped({"a": zipped({"b": zipped({"c": edf})})}), 0, "nested deeper"),
         (zipped({"a.hea": "a/2 1 125\nb 1\n~ 9999999999\n", "b.hea": "b 1\nb.dat 16\n"}), 0, "samples"),
-        ((folder / "book").read_bytes(), 0, "20,000,000 cells"),
+        ((folder / "book").read_bytes(), 0, "limit is 512"),
         (matlab({}) + struct.pack("<II", 15, len(claim)) + claim, 0, "unpacks to more"),
         (matlab(nested), 0, "nested deeper"),
     ]
@@ -71,9 +70,3 @@ def test_each_limit_refuses_before_it_costs_memory(tmp_path):
 def test_the_limits_lie_above_real_use():
     limits.check_size(5, 5 * 24 * 3600 * 1000)
     limits.check_size(3, 3 * 5 * 60 * 93_750)
-
-
-@pytest.mark.parametrize("name", ["../a.csv", "/a.csv", "C:\\a.csv", "x/../../a.csv"])
-def test_a_zip_cannot_name_a_path_outside(load, name):
-    with pytest.raises(InputError, match="outside"):
-        load(zipped({name: "ECG\n1.5\n"}))

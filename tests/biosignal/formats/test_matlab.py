@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from biosignal import InputError, read
-from tests.biosignal.formats.samples import matlab
+from tests.biosignal.formats.packing import matlab
 
 DATA = np.arange(40.0).reshape(20, 2)
 

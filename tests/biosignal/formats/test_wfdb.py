@@ -4,7 +4,7 @@ import wfdb
 
 from biosignal import InputError, read
 from biosignal.formats import AmbiguityError
-from tests.biosignal.formats.samples import zipped
+from tests.biosignal.formats.packing import zipped
 
 RANDOM_BYTES = np.random.default_rng(0).bytes(2400)
 HEADER = "a 1 360 100 17:27:45 2014-05-08\na.dat 16 200/°C 16 0 0 0 0 Skin\n# Jane Roe\n"
