@@ -33,6 +33,7 @@ _TABLE = (
     ("time", "s", 1, "sec secs second seconds", "nµm"),
     ("time", "min", 60, "mins minute minutes", ""),
     ("time", "h", 3600, "hr hrs hour hours", ""),
+    ("time", "d", 86_400, "day days", ""),
     ("conductance", "S", 1, "siemens siemen mho", "µm"),
     ("volume", "L", 1, "litre litres liter liters", "md"),
     ("volume", "mL", 1e-3, "cc cm3 ml/beat", ""),
@@ -99,7 +100,7 @@ def parse_unit(text: str | None) -> Unit | None:
     spelled = re.sub(
         r"\s+", "", unicodedata.normalize("NFKC", (text or "").replace("º", "°")).replace(" per ", "/")
     )
-    if unit := _BY_CASE.get(spelled) or _KNOWN.get(spelled.casefold().rstrip(".")):
+    if unit := _BY_CASE.get(spelled) or _KNOWN.get(spelled.casefold().rstrip(".*")):
         return unit
     above, _, below = spelled.rpartition("/")
     if not above or spelled.count("/") > 2 or not (top := parse_unit(above)) or not (by := parse_unit(below)):
@@ -136,7 +137,7 @@ _UNITLESS = re.compile(
 )
 # Alone at the end of a name these are more often an axis, a side or a lead: "ecg_a", "z_l", "pulse_in".
 _DOUBTFUL_ENDINGS = frozenset(
-    ["a", "f", "g", "h", "hr", "l", "m", "o", "in", "min", "pa", "ma", "ft", "foot"]
+    ["a", "d", "day", "days", "f", "g", "h", "hr", "l", "m", "o", "in", "min", "pa", "ma", "ft", "foot"]
 )
 
 

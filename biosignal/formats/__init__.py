@@ -24,9 +24,9 @@ FORMATS = {
     "archive": rb"PK\x03\x04|PK\x05\x06",
     "matlab": rb"MATLAB \d.{118}(IM|MI)|[\0\1\n\x14\x1e(23]\0\0\0.{8}[\0\1]\0\0\0[\2-@]\0\0\0[A-Za-z]",
     "biopac": rb"..([\x1e-\xc8]\0\0\0|\0\0\0[\x1e-\xc8])",
-    "biopac_text": rb"([^\r\n]*+[\r\n]++){0,5}\W?[-+.,\de]+ *\w{0,5}sec/sample",
-    "labchart": rb"\s*+([A-Za-z]+=[^\r\n]*+\s++){0,8}(Interval|ChannelTitle)=\t",
-    "opensignals": rb".{0,24}OpenSignals.{1,2}Text",
+    "biopac_text": rb"([^\r\n]*+[\r\n]++){0,5}\W?[-+.,\de]+ *\S{0,5}sec/sample",
+    "labchart": rb"\s*+([A-Za-z]+=[^\r\n]*+\s++){0,8}(Interval|ChannelTitle)=[\t,;]",
+    "opensignals": rb".{0,24}(OpenSignals|JSON).{1,2}Text|#[^\r\n]*+\s++# EndOfHeader",
     "ad5940": rb"(?i).*?RzMag\s*[:=]\s*[-\d]",
     "wfdb": rb"(\s*+#[^\r\n]*+)*+\s*+[^\s/]+(/\d+ +\d+[^\r\n]*+\s++\S+ +\d+|[ \t]+\d+[^\r\n]*+"
     rb"(\s*+#[^\r\n]*+)*+\s++(\S+\.[A-Za-z]\w*|~)[ \t]+\d+([x:+]\d+)*)(\s|$)",

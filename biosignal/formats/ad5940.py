@@ -1,8 +1,10 @@
 """The serial log of Analog Devices' AD5940 examples: `Freq:1000.00 RzMag: 512.3 Ohm , RzPhase: -4.1`."""
 
+import io
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 from biosignal import units
@@ -23,14 +25,16 @@ _READING = re.compile(
     re.I,
 )
 # A terminal program may stamp each line.
-_STAMP = re.compile(r"\W*((?:\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d(?:[.,]\d+)?)")
+_STAMP = re.compile(r"\W*(?:\w{3} \w{3} [ \d]\d )?((?:\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d(?:[.,]\d+)?)")
+# What may stand before a reading that has no frequency of its own: a stamp or a logger's tag, but no remnant.
+_LEAD = re.compile(r"(?:[\W\dT]*|(?!.*req).*[:>\]]\s*)(?=RzMag)", re.I)
 # The examples print the phase times 180 / π, with no unit.
 COLUMNS = Header(["Time", "Frequency", "Magnitude", "Phase"], ["", "Hz", "Ohm", "deg"], 0, 0)
 
 
 def read_recording(path: Path, options: Options) -> Recording:
     broken: list[int] = []
-    rows = _readings(text.blocks(path, options.encoding), broken)
+    rows = _readings(text.blocks(path, options.encoding, is_noisy=True), broken)
     table = from_rows("AD5940 log", rows, options.model_copy(update={"decimal": "."}), header=COLUMNS)
     recording = from_table(table, options)
     if not broken:
@@ -41,28 +45,44 @@ def read_recording(path: Path, options: Options) -> Recording:
 
 def _readings(blocks: Iterable[str], broken: list[int]) -> Iterator[Rows]:
     """The frequency is printed once for all the readings that were waiting, so it holds until the next."""
-    frequency, number, n_readings = "", 0, 0
+    frequency, phase_before, first_line, n_readings = "", "", 1, 0
     for block in blocks:
         rows, lines = [], []
-        for line in block.removesuffix("\n").split("\n"):
-            number += 1
-            stated, found = _FREQUENCY.findall(line), _READING.findall(line)
-            if stated:
-                frequency = _with_unit(*stated[-1])
-            stamp = _STAMP.match(line)
-            if found and (stated or _READING.match(re.sub(r"^[\W\dT]*", "", line))):
-                ohms, ohms_unit, phase, phase_unit = found[-1]
-                cells = [frequency, _with_unit(ohms, ohms_unit), _with_unit(phase, phase_unit)]
-                rows.append([stamp[1] if stamp else "", *cells])
+        for number, stamp, entry in _entries(block, first_line):
+            if stated := _FREQUENCY.search(entry):
+                frequency = _with_unit(*stated.groups(""))
+            found = _READING.search(entry)
+            if found and (stated or _LEAD.match(entry)) and not _is_cut(found, phase_before):
+                ohms, ohms_unit, phase_before, phase_unit = found.groups("")
+                rows.append(
+                    [stamp, frequency, _with_unit(ohms, ohms_unit), _with_unit(phase_before, phase_unit)]
+                )
                 lines.append(number)
-            elif re.search(r"Rz(Mag|Phase)\s*[:=]", line, re.I):
+            elif re.search(r"Rz(Mag|Phase)\s*[:=]", entry, re.I):
                 # Its frequency may be what was lost, and the one before must not stand in for it.
                 frequency = frequency if stated else ""
                 broken.append(number)
+        first_line += block.count("\n")
         n_readings += len(rows)
         yield Rows.of(rows, lines)
     if not n_readings:
         raise InputError("The AD5940 log holds no whole reading.")
+
+
+def _entries(block: str, first_line: int) -> Iterator[tuple[int, str, str]]:
+    """The line, time and text of each. Where line ends were lost, a line holds several."""
+    for number, line in enumerate(io.StringIO(block), first_line):
+        stamp = _STAMP.match(line)
+        starts = {0, *(match.start() for match in _FREQUENCY.finditer(line))}
+        ends = [match.end() for match in _READING.finditer(line)][:-1]
+        for start, end in pairwise([*sorted(starts.union(ends)), len(line)]):
+            yield number, stamp[1] if stamp else "", line[start:end]
+
+
+def _is_cut(reading: re.Match[str], phase_before: str) -> bool:
+    """The log ends in the phase, with fewer decimals than were printed before."""
+    is_last = reading.end(3) == len(reading.string)
+    return is_last and len(reading[3].partition(".")[2]) < len(phase_before.partition(".")[2])
 
 
 def _with_unit(number: str, unit: str) -> str:

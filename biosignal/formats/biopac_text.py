@@ -6,15 +6,15 @@ from pathlib import Path
 
 from biosignal import units
 from biosignal.errors import InputError
-from biosignal.formats import limits, text, wording
+from biosignal.formats import limits, text, timeline, wording
 from biosignal.formats.options import Options
-from biosignal.formats.stated_columns import read_columns
+from biosignal.formats.stated_columns import first_rows, read_columns
 from biosignal.formats.table.clock import parse_stamp
-from biosignal.formats.table.rows import SPACES, detect_separator
-from biosignal.recording import Channel, Recording
+from biosignal.formats.table.rows import detect_separator
+from biosignal.recording import Recording
 
 _HEAD = re.compile(
-    r"(?m)^\W?(\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?) *(\w{0,5}sec)/sample.*\n+\W?(\d{1,9}) channels?.*\n", re.A
+    r"(?m)^\W?(\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?) *(\S{0,5}sec)/sample.*\n+\W?(\d{1,9}) channels?.*\n", re.A
 )
 # A first row of smaller whole numbers is more likely the samples of digital inputs.
 FEWEST_COUNTED = 10
@@ -30,23 +30,22 @@ def read_recording(path: Path, options: Options) -> Recording:
     limits.check_size(n_channels)
     lines = first[head.end() :].split("\n")
     about, rows = [line.strip(' \t,;"') for line in lines[: 2 * n_channels]], lines[2 * n_channels :]
+    has_time_heading = bool(re.match(r"\s*+(?!CH\d)[^\s,;]+[\t ,;]+CH\d", "\n".join(rows[:3])))
     counts = _take_column_rows(rows)
     body = "\n".join(rows)
     if not body.strip():
         raise InputError("This AcqKnowledge export ends before its first row of samples.")
 
     separator = "\t" if "\t" in body else detect_separator(body, options.decimal or ".")
-    row = next(row for row in rows if row.strip())
-    width = len(row.split() if separator == SPACES else row.rstrip(f" {separator}").split(separator))
-    n_times = int(width > n_channels)
+    n_times = int(has_time_heading or max(map(len, first_rows(body, separator)), default=0) > n_channels)
     wanted = range(n_times, n_times + n_channels)
     first_line = first.count("\n") - len(rows) + 2
     columns = read_columns(chain([body], blocks), separator, first_line, wanted.stop, wanted, options)
 
-    rate_hz = float(f"{1 / step_s:.12g}")
+    times = timeline.Timeline(float(f"{1 / step_s:.12g}"))
     named = zip(about[::2], about[1::2], columns.values.values(), strict=True)
-    channels = tuple(Channel(label, samples, rate_hz, unit) for label, unit, samples in named)
-    n_rows = len(channels[0].samples)
+    channels = tuple(times.channel_at_own_rate(label, samples, unit) for label, unit, samples in named)
+    n_rows = len(columns.values[n_times])
     cut = (
         [wording.cut_short(n_rows * step_s, max(counts) * step_s)]
         if counts and n_rows < max(counts) - 1

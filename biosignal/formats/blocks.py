@@ -53,7 +53,7 @@ def _joined(parts: list[tuple[float, Channel]]) -> Channel:
     first = parts[0][1]
     pieces = [(units.in_unit(channel, first.unit or "") or channel).samples for _, channel in parts]
     starts_s, lengths = np.array([start_s for start_s, _ in parts]), np.array(list(map(len, pieces)))
-    times = timeline.from_stretches(starts_s, lengths, first.rate_hz or 1)
-    return replace(
-        first, samples=np.concatenate(pieces) if len(pieces) > 1 else pieces[0], times_s=times.times_s
-    )
+    times_s = timeline.from_stretches(starts_s, lengths, first.rate_hz or 1).times_s
+    if any(channel.times_s is not None for _, channel in parts):
+        times_s = np.concatenate([start_s + channel.sample_times_s() for start_s, channel in parts])
+    return replace(first, samples=np.concatenate(pieces) if len(pieces) > 1 else pieces[0], times_s=times_s)

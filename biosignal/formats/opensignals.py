@@ -6,7 +6,7 @@ from itertools import chain
 from pathlib import Path
 
 import numpy as np
-from pydantic import BaseModel, Field, TypeAdapter, ValidationError
+from pydantic import AliasChoices, BaseModel, Field, TypeAdapter, ValidationError
 
 from biosignal.errors import InputError
 from biosignal.formats import limits, text, timeline
@@ -16,25 +16,30 @@ from biosignal.formats.table.clock import parse_stamp
 from biosignal.formats.table.rows import detect_separator
 from biosignal.recording import Channel, Floats, Recording
 
-COUNTER = "nSeq"
+COUNTERS = ("nSeq", "SeqN")
 # A phone's own sensors put nanoseconds where other devices count samples.
 PHONE = "android"
+MOST_LOST_AT_A_WRAP = 1000
 
 
 class _Device(BaseModel):
-    column: list[str] = Field(min_length=1)
+    """The names in capitals are those of the first OpenSignals, whose header is one device."""
+
+    column: list[str] = Field(min_length=1, validation_alias=AliasChoices("column", "ColumnLabels"))
     label: list[str] = []
-    rate_hz: float = Field(alias="sampling rate", gt=1e-6, lt=1e9)
+    rate_hz: float = Field(
+        gt=1e-6, lt=1e9, validation_alias=AliasChoices("sampling rate", "SamplingFrequency")
+    )
     position: int = 0
     device: str = ""
-    date: str = ""
+    date: str = Field("", validation_alias=AliasChoices("date", "StartDateTime"))
     time: str = ""
 
     def analogue(self) -> list[tuple[int, str]]:
         """The place and label of each. Renamed channels are still the last columns."""
         if self.label and not set(self.label) <= set(self.column) and len(self.label) < len(self.column):
             return list(enumerate(self.label, start=len(self.column) - len(self.label)))
-        digital = re.compile(rf"{COUNTER}|D[IO]|[IO]\d")
+        digital = re.compile("|".join([*COUNTERS, r"D[IO]|(?:[IO]|Digital)\d"]))
         return [
             (index, name)
             for index, name in enumerate(self.column)
@@ -49,11 +54,7 @@ class _Device(BaseModel):
 def read_recording(path: Path, options: Options) -> Recording:
     blocks = text.blocks(path, options.encoding)
     head, end, body = next(blocks).partition("# EndOfHeader")
-    try:
-        stated = TypeAdapter(dict[str, _Device]).validate_json(head[head.find("{") : head.rfind("}") + 1])
-    except ValidationError:
-        stated = {}
-    devices = sorted(stated.values(), key=lambda device: device.position)
+    devices = _devices(head[head.find("{") : head.rfind("}") + 1])
     if not end or not any(device.analogue() for device in devices):
         raise InputError("The OpenSignals header is damaged: it does not give columns and a sampling rate.")
     limits.check_size(width := sum(len(device.column) for device in devices))
@@ -74,10 +75,20 @@ def read_recording(path: Path, options: Options) -> Recording:
     )
 
 
+def _devices(header: str) -> list[_Device]:
+    try:
+        stated: _Device | dict[str, _Device] = TypeAdapter(_Device | dict[str, _Device]).validate_json(header)
+    except ValidationError:
+        return []
+    return (
+        [stated] if isinstance(stated, _Device) else sorted(stated.values(), key=lambda each: each.position)
+    )
+
+
 def _timeline(device: _Device, counter: Floats) -> timeline.Timeline:
     """A skip in the counter is samples lost over the air. It wraps, at 16 on a BITalino."""
     steps = np.diff(counter)
-    if device.column[0] != COUNTER or not len(steps) or not np.all(counter >= 0):
+    if device.column[0] not in COUNTERS or not len(steps) or not np.all(counter >= 0):
         return timeline.Timeline(device.rate_hz)
     if device.device == PHONE and steps.min() >= 0 and np.median(steps) > 1000:
         return timeline.Timeline(device.rate_hz, (counter - counter[0]) / 1e9)
@@ -85,5 +96,6 @@ def _timeline(device: _Device, counter: Floats) -> timeline.Timeline:
         return timeline.Timeline(device.rate_hz)
     # Files that were joined by hand start again at zero, from anywhere. That is no loss.
     wrap = 2 ** int(counter.max()).bit_length()
-    steps = np.where(steps > 0, steps, steps % wrap if wrap <= 16 else 1).clip(min=1)
+    is_wrap = wrap <= 16 or (wrap == 2**16 and steps % wrap < MOST_LOST_AT_A_WRAP)
+    steps = np.where(steps > 0, steps, np.where(is_wrap, steps % wrap, 1)).clip(min=1)
     return timeline.from_counter(np.append(0, steps.cumsum()), device.rate_hz)

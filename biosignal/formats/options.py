@@ -1,7 +1,7 @@
 """Answers to what a file leaves open, and the error that asks for one."""
 
 import codecs
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -17,8 +17,18 @@ class AmbiguityError(InputError):
 
     def __init__(self, question: str, option: str = "", choices: Mapping[str, str] | None = None) -> None:
         self.question, self.option, self.choices = question, option, dict(choices or {})
-        among = f" to {' or '.join(map(repr, self.choices))}" if self.choices else ""
+        *others, last = map(repr, self.choices or [""])
+        among = f" to {', '.join(others)}{' or ' * bool(others)}{last}" if self.choices else ""
         super().__init__(f"{question} Set the option {option}{among}." if option else question)
+
+
+def assumption(reading: str, option: str) -> str:
+    """The warning for an ordinary file that is read by custom, where its own content proves nothing."""
+    return f"{reading} If that is wrong, set the option {option}."
+
+
+def is_assumed(option: str, warnings: Iterable[str]) -> bool:
+    return any(warning.endswith(assumption("", option)) for warning in warnings)
 
 
 class Options(BaseModel):
@@ -30,7 +40,7 @@ class Options(BaseModel):
     """For channels whose rate the file does not state."""
     units: dict[Name, Name] = {}
     """Label to unit, in place of what the file states. Samples are not rescaled."""
-    time_unit: Literal["s", "ms", "us", "min", "samples"] | None = None
+    time_unit: Literal["s", "ms", "us", "min", "h", "d", "samples"] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     time_zone: str | None = None
     """Where clock times without an offset were written, such as "Europe/Madrid"."""

@@ -1,6 +1,6 @@
 """The numbers below a vendor's own header, read by the table reader."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from biosignal.formats.delimited.body import Body
@@ -9,6 +9,8 @@ from biosignal.formats.table.header import Header
 from biosignal.formats.table.rows import split
 from biosignal.formats.table.stream import from_rows
 from biosignal.recording import Floats
+
+SAMPLE_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -19,19 +21,28 @@ class Columns:
     warnings: list[str]
 
 
+def first_rows(text: str, separator: str) -> list[list[str]]:
+    """Their cells, less comments and the empty cells at the end. The last may be cut short, and is left out."""
+    lines = text.lstrip("\n").split("\n", SAMPLE_ROWS)
+    whole = (line.partition(f"{separator}#")[0].rstrip(f" {separator}") for line in lines[:-1] or lines)
+    return [row for rows in split(["\n".join(whole)], separator) for row in rows.as_lists(slice(None))]
+
+
 def read_columns(
     blocks: Iterable[str],
     separator: str,
     first_line: int,
     width: int,
-    wanted: Iterable[int],
+    signals: Collection[int],
     options: Options,
+    time: int | None = None,
 ) -> Columns:
-    table = from_rows(
-        "", split(blocks, separator, first_line), options, header=Header([""] * width, (), 0, 0)
-    )
-    headings = [table.headings[index] for index in wanted]
+    """Cells of the `time` column that are no numbers, such as 1:00.5, are NaN with no warning."""
+    header = Header([""] * width, (), 0, 0)
+    table = from_rows("", split(blocks, separator, first_line), options, header=header, separator=separator)
+    headings = [heading for heading in table.headings if heading.index in signals or heading.index == time]
     body = Body(headings, notes=[width])
     body.read(table.blocks)
     values = {heading.index: body.take(heading) for heading in headings}
-    return Columns(values, body.notes, [*table.warnings, *body.warnings(headings)])
+    warnings = body.warnings(heading for heading in headings if heading.index != time)
+    return Columns(values, body.notes, [*table.warnings, *warnings])

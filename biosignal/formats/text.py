@@ -62,11 +62,15 @@ def head_as_utf8(path: Path) -> bytes:
     return head.decode(wide, "replace").encode() if (wide := _unicode_form(head)) else head
 
 
-def blocks(path: Path, encoding: str | None = None) -> Iterator[str]:
-    """The text in pieces of whole lines, with "\\n" for every kind of line end."""
+def blocks(path: Path, encoding: str | None = None, *, is_noisy: bool = False) -> Iterator[str]:
+    """The text in pieces of whole lines, with "\\n" for every kind of line end.
+
+    `is_noisy` text, from a serial line, may hold any bytes between its lines.
+    """
     with path.open(encoding=_encoding_of(_head(path), encoding), errors="biosignal.cp1252") as file:
         block = file.read(HEAD_BYTES)
-        if len(_NOT_TEXT.findall(block.rstrip("\0"))) > len(block) / 100 or block.startswith("%PDF"):
+        is_binary = not is_noisy and len(_NOT_TEXT.findall(block.rstrip("\0"))) > len(block) / 100
+        if is_binary or block.startswith("%PDF"):
             raise InputError(_why_not_text(_head(path)))
         while block:
             rest = file.readline(MAX_LINE_CHARS)

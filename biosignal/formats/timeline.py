@@ -21,6 +21,8 @@ MOST_JITTER_STEPS = 3.0
 COARSEST_CLOCK_S = 61
 # Readings further apart than this are taken when their stamps say, not by a converter's even clock.
 LONGEST_CONVERTER_STEP_S = 1.5
+# A column filled in only now and then is a slower channel, down to this rate. Slower ones are spot readings.
+SLOWEST_OWN_RATE_HZ = 0.1
 CHUNK = 1_000_000
 SHORTEST_STEP_S = 1e-9
 
@@ -35,6 +37,23 @@ class Timeline:
 
     def channel(self, label: str, samples: Floats, unit: str | None) -> Channel:
         return Channel(label, samples, self.rate_hz, unit, self.times_s)
+
+    def channel_at_own_rate(self, label: str, samples: Floats, unit: str | None) -> Channel:
+        """For a column that may be filled only in every so many rows."""
+        whole = self.channel(label, samples, unit)
+        return (_is_sparse(samples) and at_own_rate(label, samples, unit, whole.sample_times_s())) or whole
+
+
+def at_own_rate(label: str, values: Floats, unit: str | None, stamps_s: Floats) -> Channel | None:
+    """The channel, if its cells are filled at an even rate of their own."""
+    if not _is_sparse(values):
+        return None
+    present = np.isfinite(values)
+    own_s = stamps_s[present]
+    own = from_stamps(own_s - own_s[0])
+    if own.warnings or not own.rate_hz or own.rate_hz < SLOWEST_OWN_RATE_HZ:
+        return None
+    return Channel(label, values[present], own.rate_hz, unit, own_s if own_s[0] else None)
 
 
 def from_stamps(stamps_s: Floats, rate_hz: float | None = None) -> Timeline:
@@ -108,6 +127,12 @@ def from_stretches(starts_s: Floats, lengths: NDArray[np.int64], rate_hz: float)
     times_s += np.repeat(missing_s, lengths)
     n_gaps = int(np.sum(np.diff(missing_s) >= 0.5 / rate_hz))
     return Timeline(rate_hz, times_s, (wording.gaps(n_gaps, missing_s[-1] - missing_s[0]),) if n_gaps else ())
+
+
+def _is_sparse(values: Floats) -> bool:
+    present = np.isfinite(values)
+    n_present = np.count_nonzero(present)
+    return bool(n_present >= 10 and np.count_nonzero(present[:-1] & ~present[1:]) >= n_present / 10)
 
 
 def _against(found: Timeline, given_hz: float | None) -> Timeline:

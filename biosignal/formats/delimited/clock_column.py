@@ -10,14 +10,16 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pyarrow.compute as pc
 
-from biosignal.formats.options import AmbiguityError, Options
+from biosignal.formats.options import AmbiguityError, Options, assumption
 from biosignal.formats.table.clock import Stamp, ask_for_order, parse_stamp, possible_orders
 from biosignal.formats.table.rows import Rows
+from biosignal.formats.table.stream import Heading
 from biosignal.recording import Floats
 
 HOUR_S, DAY_S = 3600, 86_400
 # Clocks change between 23:00 and 04:00 on a Friday, Saturday or Sunday nearly everywhere.
 CHANGE_HOURS = (23, 0, 1, 2, 3, 4)
+TWO_PART_UNITS = {"min": "Hours and minutes", "s": "Minutes and seconds"}
 _COLON_BEFORE_MS = r":(\d{3,6})\b"
 _SECONDS = r"^(?P<minute>.*?\d:\d\d?:|\d+:)(?P<second>[0-6]?\d(?:[.,]\d+)?)(?P<rest>(?:[^\d:.,].*)?)$"
 
@@ -31,9 +33,10 @@ class Times:
 
 
 class ClockColumn:
-    def __init__(self, indices: Sequence[int]) -> None:
+    def __init__(self, headings: Sequence[Heading]) -> None:
         """One column, or a date's and a time's."""
-        self._indices = indices
+        self._indices = [heading.index for heading in headings]
+        self._title = f"{headings[-1].label} {headings[-1].unit or ''}".lower()
         self._minutes: list[str] = []
         self._lengths: list[int] = []
         self._seconds: list[Floats] = []
@@ -62,7 +65,7 @@ class ClockColumn:
         has_dates = any(stamp and stamp.days for stamp in parsed)
         parsed = [stamp if stamp and bool(stamp.days) == has_dates else None for stamp in parsed]
         stamps = [stamp for stamp in parsed if stamp]
-        minutes = _dated(stamps, options) if has_dates else _undated(stamps, self._period_s)
+        minutes = _dated(stamps, options) if has_dates else self._undated(stamps, options.time_unit)
         starts_s = np.full(len(parsed), np.nan)
         starts_s[[stamp is not None for stamp in parsed]] = minutes.seconds
         seconds = np.concatenate(self._seconds)
@@ -70,12 +73,28 @@ class ClockColumn:
         seconds += np.repeat(starts_s, self._lengths)
         return Times(seconds, minutes.origin, minutes.warnings)
 
+    def _undated(self, stamps: list[Stamp], time_unit: str | None) -> Times:
+        seconds = np.array([(stamp.since_midnight or timedelta()).total_seconds() for stamp in stamps])
+        period_s, warnings = self._period_s, tuple[str, ...]()
+        if len(stamps) > 1 and all(re.fullmatch(r"\d+:\d\d|", minute) for minute in self._minutes):
+            unit = time_unit or ("min" if "h:m" in self._title else "s" if "m:s" in self._title else None)
+            if not unit:
+                warnings = _assume_hours(seconds)
+            elif unit == "s":
+                seconds, period_s = seconds / 60, HOUR_S
+        # An hour back is daylight saving or disorder, and is refused later. Much more is the clock coming round.
+        turns = np.cumsum(np.diff(seconds, prepend=seconds[:1]) < -period_s / 2)
+        return Times(seconds + turns * period_s, None, warnings)
 
-def _undated(stamps: list[Stamp], period_s: int) -> Times:
-    seconds = np.array([(stamp.since_midnight or timedelta()).total_seconds() for stamp in stamps])
-    # An hour back is daylight saving or disorder, and is refused later. Much more is the clock coming round.
-    turns = np.cumsum(np.diff(seconds, prepend=seconds[:1]) < -period_s / 2)
-    return Times(seconds + turns * period_s)
+
+def _assume_hours(seconds: Floats) -> tuple[str, ...]:
+    """12:30 is a time of day, unless the column counts up from zero or beyond 24 as a stopwatch does."""
+    if seconds.max() > DAY_S or (seconds[0] <= 60 and np.median(np.diff(seconds)) <= 60):
+        question = "Times such as 12:30 could be hours and minutes, or minutes and seconds. Which are they?"
+        raise AmbiguityError(question, "time_unit", TWO_PART_UNITS)
+    if np.diff(seconds).min() < -DAY_S / 2:  # It comes round at midnight.
+        return ()
+    return (assumption("Times such as 12:30 are read as hours and minutes.", "time_unit"),)
 
 
 def _dated(stamps: list[Stamp], options: Options) -> Times:

@@ -1,7 +1,7 @@
 """Puts a table's rows in time."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,8 +14,6 @@ from biosignal.recording import Channel, Floats
 
 # With no time column, so many blank rows together are missing samples. Fewer are only spacing.
 FEWEST_BLANKS_IN_A_GAP = 5
-# A column filled in only now and then is a slower channel, down to this rate. Slower ones are spot readings.
-SLOWEST_OWN_RATE_HZ = 0.1
 
 Columns = Sequence[tuple[Heading, Floats]]
 
@@ -51,7 +49,7 @@ def by_time(columns: Columns, seconds: Floats, body: Body, rate_hz: float | None
         seconds -= first_s
     stamps_s -= first_s
 
-    own = [_at_own_rate(heading, values, stamps_s) for heading, values in columns]
+    own = [timeline.at_own_rate(h.title, values, h.unit, stamps_s) for h, values in columns]
     shared = timeline.Timeline() if all(own) else timeline.from_stamps(stamps_s, rate_hz)
     channels = [
         found or shared.channel(h.title, values, h.unit)
@@ -97,18 +95,3 @@ def _without_jitter(stamps_s: Floats, goes_back: np.ndarray, line_of: Callable[[
             cause = "Sort the rows by time, or split the file there."
         raise InputError(f"The time goes back by {-steps_s[at]:,.6g} s on line {line_of(at + 1):,}. {cause}")
     return np.maximum.accumulate(stamps_s)
-
-
-def _at_own_rate(heading: Heading, values: Floats, stamps_s: Floats) -> Channel | None:
-    """The channel, if its cells are filled at an even rate of their own."""
-    present = np.isfinite(values)
-    n_present = np.count_nonzero(present)
-    if n_present < 10 or np.count_nonzero(present[:-1] & ~present[1:]) < n_present / 10:
-        return None
-    own_s = stamps_s[present]
-    own = timeline.from_stamps(own_s - own_s[0])
-    if own.warnings or not own.rate_hz or own.rate_hz < SLOWEST_OWN_RATE_HZ:
-        return None
-    return replace(own, times_s=own_s if own_s[0] else None).channel(
-        heading.title, values[present], heading.unit
-    )

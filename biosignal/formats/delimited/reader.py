@@ -14,23 +14,15 @@ from biosignal.formats import timeline
 from biosignal.formats.delimited import time_columns
 from biosignal.formats.delimited.body import Body
 from biosignal.formats.delimited.clock_column import ClockColumn, Times
+from biosignal.formats.delimited.columns import find_purposes
 from biosignal.formats.delimited.placing import Placed, by_row, by_time
+from biosignal.formats.delimited.title import stated_rate_hz
 from biosignal.formats.options import Options
-from biosignal.formats.table.numbers import ask_for_mark, is_number, parse_number
 from biosignal.formats.table.stream import Heading, TableStream, open_table
 from biosignal.plurals import counted
 from biosignal.recording import Annotation, Floats, Recording
 
-_NOTES = re.compile(r"(?:event|marker|comment|annotation)s?(?: (?:text|label|name))?")
-_IDENTITY = re.compile(
-    r"(?:(?:subject|patient|participant|record|study) ?)(?:id|no|number|code)?|id|mrn|name|dob|.*birth.*"
-)
 _FREQUENCY = re.compile(r"f|freq\w*|frecuencia|fréquence|[km]?hz")
-_STATED_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|\bs?rate\b)\W{0,3}(?P<before>k?hz)?[\s\])=:\"]*"
-    r"(?P<rate>\d[\d.,]*+(?: \d{3})?+)(?! \d) ?(?P<after>[a-z/]*)",
-    re.I,
-)
 
 
 def read_recording(path: Path, options: Options) -> Recording:
@@ -38,41 +30,21 @@ def read_recording(path: Path, options: Options) -> Recording:
 
 
 def from_table(table: TableStream, options: Options) -> Recording:
-    clocks = [heading for heading in table.headings if time_columns.is_clock(heading)]
-    others = [h for h in table.headings if h not in clocks and not _IDENTITY.fullmatch(time_columns.words(h))]
-    numeric = [h for h in others if sum(map(is_number, h.sample)) >= len(h.sample) / 2]
-    indices = [heading for heading in numeric if time_columns.is_index(heading)]
-    elapsed = [heading for heading in numeric if heading not in indices and time_columns.is_time(heading)]
-    signals = [heading for heading in numeric if heading not in indices and heading not in elapsed]
-    if not signals:
-        raise InputError(
-            "The file holds no column of numbers that could be a signal, so its format is unknown."
-        )
-
-    clock_indices = time_columns.clock_indices(clocks)
-    # A clock that only shows whole seconds gives way to a column that tells every sample's time.
-    finest = max(elapsed, key=lambda h: (len(set(h.sample)), bool(units.factor(h.unit, "s"))), default=None)
-    if (
-        finest
-        and clock_indices
-        and len(set(table.headings[clock_indices[-1]].sample)) >= len(set(finest.sample))
-    ):
-        finest = None
-    counter = finest or (indices[0] if indices and not clock_indices else None)
-    clock = ClockColumn(clock_indices) if clock_indices else None
-    notes = [heading.index for heading in others if _NOTES.fullmatch(time_columns.words(heading))]
-    body = Body([*signals, *filter(None, [counter])], notes, clock)
+    found = find_purposes(table.headings)
+    counter = found.elapsed or found.index
+    clock = ClockColumn(found.clock) if found.clock else None
+    body = Body([*found.signals, *filter(None, [counter])], found.notes, clock)
     body.read(table.blocks)
 
-    columns = _signal_columns(body, signals, notes)
-    rate_hz = options.rate_hz or stated_rate_hz(table.title)
+    columns = _signal_columns(body, found.signals, found.notes)
+    rate_hz = options.rate_hz or stated_rate_hz(table.title, found.signals[0].mark)
     times = clock.times(options) if clock else None
     counts = body.take(counter) if counter else None
     if _is_sweep(columns):
         placed = Placed([timeline.Timeline().channel(h.title, values, _unit(h)) for h, values in columns])
     else:
-        if finest and counts is not None and np.isfinite(counts).any():
-            times = _joined(time_columns.to_seconds(finest, counts, options.time_unit, rate_hz), times)
+        if found.elapsed and counts is not None and np.isfinite(counts).any():
+            times = _joined(time_columns.to_seconds(found.elapsed, counts, options.time_unit, rate_hz), times)
         placed = (
             by_time(columns, times.seconds, body, rate_hz)
             if times
@@ -87,25 +59,12 @@ def from_table(table: TableStream, options: Options) -> Recording:
         ),
         warnings=(
             *table.warnings,
+            *found.warnings,
             *body.warnings(heading for heading, _ in columns),
             *(times.warnings if times else ()),
             *placed.warnings,
         ),
     )
-
-
-def stated_rate_hz(title: str) -> float | None:
-    """From a line such as "Sampling rate: 500 Hz" above the table. "Heart rate: 70" is not one."""
-    for match in _STATED_RATE.finditer(title):
-        unit = match["before"] or match["after"]
-        is_named = not match[0].lower().startswith("rate")
-        scale = units.factor(unit, "Hz") if unit.lower().endswith("hz") else float(is_named and unit != "ms")
-        if scale and (written := parse_number(match["rate"].rstrip(","))):
-            if written.is_ambiguous and "," in match["rate"]:
-                raise ask_for_mark(match["rate"])
-            rate_hz = next(iter(written.readings.values())) * scale
-            return rate_hz if 1e-6 < rate_hz < 1e9 else None
-    return None
 
 
 def _signal_columns(body: Body, signals: Sequence[Heading], notes: list[int]) -> list[tuple[Heading, Floats]]:

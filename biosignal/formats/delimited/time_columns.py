@@ -3,13 +3,15 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 
 from biosignal import units
+from biosignal.errors import InputError
 from biosignal.formats.delimited.clock_column import DAY_S, Times
 from biosignal.formats.limits import LARGEST_VALUE
-from biosignal.formats.options import AmbiguityError
+from biosignal.formats.options import AmbiguityError, assumption
 from biosignal.formats.table.clock import parse_stamp
 from biosignal.formats.table.numbers import parse_number
 from biosignal.formats.table.stream import Heading
@@ -20,6 +22,8 @@ TIME_UNITS = {
     "ms": "Milliseconds",
     "us": "Microseconds",
     "min": "Minutes",
+    "h": "Hours",
+    "d": "Days",
     "samples": "Sample numbers",
 }
 # Seconds from 1970 to 2001 and to 2096. Finer units of these years are as easy to tell by their size.
@@ -30,10 +34,14 @@ EXCEL_DAY_ZERO = datetime(1899, 12, 30)  # noqa: DTZ001
 EXCEL_DAYS = (36_526, 73_050)
 # With no unit, a step up to this is taken for seconds; in milliseconds it would be 4 kHz or more.
 LONGEST_BARE_STEP_S = 0.25
+# From this rate on, a step could as well be minutes (AcqKnowledge) or days (Excel) at an ordinary rate.
+DOUBTFUL_BARE_RATE_HZ = 5900
+FASTEST_BARE_RATE_HZ = 1e6
 
 _TIME = re.compile(
-    r"(?:(?:elapsed|rel(?:ative)?|abs(?:olute)?|sample|system|device|host|local|unix|epoch|utc|clock) ?)*"
-    r"(?:t|ts|time|times|date ?time|zeit|temps|tiempo|tempo|tijd|tid"
+    r"(?:(?:elapsed|rel(?:ative)?|abs(?:olute)?|sample|system|device|host|local|unix|epoch|utc|clock"
+    r"|recording|seconds) ?)*"
+    r"(?:t|ts|time|times|timer|x value|date ?time|zeit|temps|tiempo|tempo|tijd|tid"
     r"|elapsed|epoch|unix|utc|clock|millis|micros)"
     r"(?: ?(?:elapsed|utc|unix|epoch|local|offset|since start|from start))*|.*time ?stamp.*"
 )
@@ -60,8 +68,11 @@ def is_time(heading: Heading) -> bool:
         return heading.index == 0 and _rises_evenly(heading) and not is_index(heading)
     if units.parse_unit(heading.unit) and not units.factor(heading.unit, "s"):
         return False  # "T (°C)"
-    is_terse = words(heading) in ("t", "ts") and not heading.unit
-    return bool(_TIME.fullmatch(words(heading))) and (not is_terse or _mostly_rises(heading))
+    if not _TIME.fullmatch(words(heading)):
+        is_likely = heading.index == 0 or re.search(r"^t ?\d|time", words(heading))
+        return bool(is_likely and units.factor(heading.unit, "s")) and _rises_evenly(heading)
+    is_terse = words(heading) in ("t", "ts", "timer", "x value") and not heading.unit
+    return not is_terse or _mostly_rises(heading)
 
 
 def is_index(heading: Heading) -> bool:
@@ -73,19 +84,33 @@ def is_index(heading: Heading) -> bool:
     return bool(len(steps)) and np.mean(steps == 1) > 0.5 and bool(heading.label or heading.index == 0)
 
 
-def clock_indices(headings: Sequence[Heading]) -> list[int]:
+def is_rounded_away(heading: Heading) -> bool:
+    """Excel shows a Unix time as 1.58936E+12, and saves what it shows."""
+    is_short = (re.fullmatch(r"[1-3](?:[.,]\d{1,5})?E\+(?:09|1[258])", cell, re.I) for cell in heading.sample)
+    return len(heading.sample) > 1 and all(is_short)
+
+
+def refuse_rival_times(times: Sequence[Heading], signals: Sequence[Heading]) -> None:
+    """Some programs give each channel a time column of its own, to its left."""
+    leading = [time for time in times if any(signal.index == time.index + 1 for signal in signals)]
+    for first, second in pairwise(leading):
+        spans = [np.ptp(_first_values(time)[:20]) for time in (first, second) if len(time.sample) >= 20]
+        if first.unit == second.unit and len(spans) == 2 and max(spans) > 1.5 * min(spans) > 0:
+            raise InputError(
+                f"Columns {first.index + 1} and {second.index + 1} hold different times for different channels. "
+                "Export the channels at one rate, or each to a file of its own."
+            )
+
+
+def choose_clock(headings: Sequence[Heading]) -> list[Heading]:
     """A column with times of day, after the one with their dates if they lack them."""
-    stamps = {
-        h.index: stamp for h in headings if (stamp := next(filter(None, map(parse_stamp, h.sample)), None))
-    }
-    timed = [index for index, stamp in stamps.items() if stamp.since_midnight is not None]
-    dates = [index for index, stamp in stamps.items() if stamp.since_midnight is None]
+    stamps = {h.index: next(filter(None, map(parse_stamp, h.sample))) for h in headings}
+    dates = [heading for heading in headings if stamps[heading.index].since_midnight is None]
+    timed = [heading for heading in headings if heading not in dates]
     if not timed:
-        return [
-            index for index in dates if len(set(next(h for h in headings if h.index == index).sample)) > 1
-        ][:1]
-    best = max(timed, key=lambda index: len(set(next(h for h in headings if h.index == index).sample)))
-    return [best] if stamps[best].days else [*dates[:1], best]
+        return [heading for heading in dates if len(set(heading.sample)) > 1][:1]
+    best = max(timed, key=lambda heading: len(set(heading.sample)))
+    return [best] if stamps[best.index].days else [*dates[:1], best]
 
 
 def to_seconds(
@@ -98,12 +123,14 @@ def to_seconds(
         return Times(
             (values - first + wrap * np.cumsum(np.diff(values, prepend=first) < 0)) / SHIMMER_CLOCK_HZ
         )
+    step, warnings = _usual_step(values), tuple[str, ...]()
     unit = time_unit or _stated_unit(heading) or _unit_by_size(first)
-    step = _usual_step(values)
-    if not unit and EXCEL_DAYS[0] < first < EXCEL_DAYS[1] and (step < 1e-6 or "date" in words(heading)):
+    is_serial = EXCEL_DAYS[0] < first < EXCEL_DAYS[1]
+    if is_serial and (unit == "d" or (not unit and (step < 1e-4 or "date" in words(heading)))):
         origin = EXCEL_DAY_ZERO + timedelta(seconds=round(first * DAY_S, 3))
         return Times((values - first) * DAY_S, origin)
-    unit = unit or _unit_by_step(heading, step, rate_hz)
+    if not (unit := unit or _unit_by_rate(step, rate_hz)):
+        unit, warnings = "s", (_assume_seconds(heading, step),)
     if unit == "samples":
         return None
     scale = units.convert(1.0, unit, "s")
@@ -112,7 +139,7 @@ def to_seconds(
     values *= scale
     if DAY_S / 2 < first * scale < DAY_S:  # Seconds since midnight start again.
         values[values < -DAY_S / 2] += DAY_S
-    return Times(values, datetime.fromtimestamp(first * scale, UTC) if is_epoch else None)
+    return Times(values, datetime.fromtimestamp(first * scale, UTC) if is_epoch else None, warnings)
 
 
 def _stated_unit(heading: Heading) -> str | None:
@@ -127,15 +154,23 @@ def _unit_by_size(first: float) -> str | None:
     return next((unit for unit, size in sizes.items() if EPOCH_S[0] < first / size < EPOCH_S[1]), None)
 
 
-def _unit_by_step(heading: Heading, step: float, rate_hz: float | None) -> str:
-    if rate_hz:
-        for unit, size in (("s", 1), ("samples", rate_hz), ("ms", 1e3), ("us", 1e6)):
-            if abs(step * rate_hz / size - 1) < 0.3:
-                return unit
-    if not step > LONGEST_BARE_STEP_S:
-        return "s"
-    question = f"The time column {heading.title!r} goes up by {step:g} and has no unit. What does it count?"
-    raise AmbiguityError(question, "time_unit", TIME_UNITS)
+def _unit_by_rate(step: float, rate_hz: float | None) -> str | None:
+    if not rate_hz:
+        return None
+    per_second = {"s": 1, "samples": rate_hz, "ms": 1e3, "us": 1e6, "min": 1 / 60}
+    return next((unit for unit, size in per_second.items() if abs(step * rate_hz / size - 1) < 0.3), None)
+
+
+def _assume_seconds(heading: Heading, step: float) -> str:
+    """The warning. Asks instead where another unit is as likely."""
+    rate_hz = 1 / max(step, 1e-12) if step else 0.0
+    fits_minutes = rate_hz > DOUBTFUL_BARE_RATE_HZ and abs(rate_hz / 60 - round(rate_hz / 60)) < 0.2
+    if step > LONGEST_BARE_STEP_S or fits_minutes or rate_hz > FASTEST_BARE_RATE_HZ:
+        question = (
+            f"The time column {heading.title!r} goes up by {step:g} and has no unit. What does it count?"
+        )
+        raise AmbiguityError(question, "time_unit", TIME_UNITS)
+    return assumption(f"The time column {heading.title!r} has no unit, and is read as seconds.", "time_unit")
 
 
 def _usual_step(values: Floats) -> float:
@@ -145,7 +180,7 @@ def _usual_step(values: Floats) -> float:
 
 def _first_values(heading: Heading) -> Floats:
     found = filter(None, map(parse_number, heading.sample))
-    values = np.array([w.readings.get(heading.mark or ".", next(iter(w.readings.values()))) for w in found])
+    values = np.array([written.value(heading.mark) for written in found])
     return values[np.abs(values) < LARGEST_VALUE]
 
 

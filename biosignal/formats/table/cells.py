@@ -1,9 +1,12 @@
 """What kind of thing a cell holds."""
 
 import re
+import unicodedata
 
 from biosignal.formats.table.clock import parse_stamp
 from biosignal.formats.table.numbers import is_missing, is_number
+
+_FORMULA_ERROR = re.compile(r"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)")
 
 
 def is_value(cell: str) -> bool:
@@ -16,9 +19,10 @@ def is_text(cell: str) -> bool:
 
 def key(name: str) -> str:
     """Equal for "Birth year", "birth_year" and "BirthYear"."""
-    return re.sub(r"[\W_]+", "", name.casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def shown(cell: str) -> str:
     """A cell for a message. Words are withheld, because they may be a person's name."""
-    return "text" if len(cell) > 32 or re.search(r"[^\W\d_]{2}", cell) else repr(cell)
+    is_wordy = len(cell) > 32 or re.search(r"[^\W\d_]{2}", cell)
+    return "text" if is_wordy and not _FORMULA_ERROR.fullmatch(cell) else repr(cell)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from statistics import median_high
 
 from biosignal import units
@@ -14,6 +15,13 @@ Row = Sequence[str]
 MOST_DETAIL_ROWS = 8
 # Older Shimmer software puts a row of these between the names and the units.
 SHIMMER_FORMATS = frozenset({"CAL", "UNCAL", "RAW", ""})
+_PERSON = re.compile(
+    r"\W*(?:(?:pa[tcz]i[eë]nt(?:e|in)?|subject|participant|proband(?:in)?|volunteer|operator|user|technician"
+    r"|physician|doctor)(?:'?s)?[ _]?(?:name|id|code|no\.?)?"
+    r"|(?:first|last|full|given|family|sur|vor|nach)?[ _]?name|nom|prénom|nombre|apellidos?|(?:cog)?nome|naam)"
+    r"\s*(?P<colon>[:=].*)?",
+    re.I,
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,8 @@ def find_header(rows: Sequence[Row], lines: Sequence[int], expect: Collection[st
             return Header((), (), first_data, first_data)
         at = _names_in_block(rows, lines, at)
         if _names_a_person(rows[at], rows[at + 1 :]):
+            if len(rows) > at + 2 and _is_units(rows[at + 1]):
+                return Header([""] * len(rows[at + 1]), tuple(map(_bare_unit, rows[at + 1])), at + 1, at + 2)
             return Header((), (), at + 1, at + 1)
     body, stated = at + 1, tuple[str, ...]()
     for below in range(at + 1, min(at + 3, len(rows))):
@@ -51,10 +61,14 @@ def find_header(rows: Sequence[Row], lines: Sequence[int], expect: Collection[st
 
 def _names_a_person(row: Row, below: Sequence[Row]) -> bool:
     """Above a table with no header, "Patient: Jane Roe" or "Patient,Jane Roe" would pass for one."""
-    match = re.fullmatch(
-        r"(?i)\W*(?:(?:patient|subject|participant)(?: name)?|name|operator)\s*([:=].*)?", row[0]
-    )
-    return bool(match and (match[1] or any(re.fullmatch(r"-?\d+[.,]\d*[1-9]\d*", own[0]) for own in below)))
+    if not (match := _PERSON.fullmatch(row[0])):
+        return False
+    firsts = [own[0] for own in below]
+    is_measured = any(re.fullmatch(r"-\d.*|\d+[.,]\d*[1-9]\d*", cell) for cell in firsts)
+    # Under a true heading, a subject's code stays the same from row to row, or never comes back.
+    n_runs = len(list(groupby(firsts)))
+    is_restless = len(row) == 2 and n_runs > max(len(set(firsts)), len(firsts) / 2)
+    return bool(match["colon"] or is_measured or is_restless)
 
 
 def _row_with(rows: Sequence[Row], expect: Collection[str]) -> int | None:

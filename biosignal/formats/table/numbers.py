@@ -18,6 +18,7 @@ from biosignal.recording import Floats
 
 DECIMAL_MARKS = {".": "The decimal mark is a point: 12.5", ",": "The decimal mark is a comma: 12,5"}
 LONGEST_NUMBER = 64
+MOST_WITNESSES = 1000
 
 _MISSING = re.compile(
     r"|[-–—.?*]|--+|n/?[ad]|n\.[ad]\.?|null|none|missing|[-+]?(nan|inf(inity)?)|#[\w/]+[!?]?|-?1\.#\w+", re.I
@@ -47,6 +48,9 @@ class Written:
     @property
     def is_ambiguous(self) -> bool:
         return len(set(self.readings.values())) > 1
+
+    def value(self, mark: str | None) -> float:
+        return self.readings.get(mark or ".", next(iter(self.readings.values())))
 
 
 def is_missing(cell: str) -> bool:
@@ -93,19 +97,19 @@ def ask_for_mark(cell: str) -> AmbiguityError:
 def to_numbers(cells: pa.StringArray, mark: str | None, unit: str | None) -> tuple[Floats, NDArray[np.bool_]]:
     """Values in `unit`, NaN where there is none; and which cells are neither a number nor marked as missing.
 
-    `mark` only settles cells that can be read both ways.
+    `mark` only settles cells that can be read both ways. Without it, the other cells must, or it is asked.
     """
+    mark = mark or _mark_among(cells)
     is_bad = np.zeros(len(cells), bool)
     pointed = cells if mark != "," else pc.replace_substring(pc.replace_substring(cells, ".", "?"), ",", ".")
     try:
         values = _cast(pointed)
     except pa.ArrowInvalid:
-        is_plain = pc.match_substring_regex(cells, _PLAIN[mark or "."])
+        is_plain = pc.match_substring_regex(cells, _PLAIN[mark])
         values = _cast(pc.if_else(is_plain, pointed, None))
         is_odd = ~is_plain.to_numpy(zero_copy_only=False)
         odd = cells.filter(is_odd).dictionary_encode()
         texts, places = odd.dictionary.to_pylist(), odd.indices.to_numpy()
-        mark = mark or decimal_mark([*texts, *cells[:1000].to_pylist()])
         found = np.array([_value(text, mark, unit) for text in texts], float)
         values[is_odd] = found[places]
         is_bad[is_odd] = (np.isnan(found) & ~np.array([is_missing(text) for text in texts], bool))[places]
@@ -113,14 +117,23 @@ def to_numbers(cells: pa.StringArray, mark: str | None, unit: str | None) -> tup
     return values, is_bad
 
 
+def _mark_among(cells: pa.StringArray) -> str:
+    is_marked = pc.or_(pc.match_substring(cells, "."), pc.match_substring(cells, ","))
+    marked = cells.filter(is_marked).unique()[:MOST_WITNESSES].to_pylist()
+    if mark := decimal_mark(marked):
+        return mark
+    for cell in marked:
+        if (written := parse_number(cell)) and written.is_ambiguous:
+            raise ask_for_mark(cell)
+    return "."
+
+
 def _cast(cells: pa.StringArray) -> Floats:
     return np.array(cells.cast(pa.float64()).to_numpy(zero_copy_only=False))
 
 
-def _value(cell: str, mark: str | None, unit: str | None) -> float:
+def _value(cell: str, mark: str, unit: str | None) -> float:
     if not (written := parse_number(cell)):
         return math.nan
-    if written.is_ambiguous and not mark and "," in cell:
-        raise ask_for_mark(cell)
-    value = written.readings.get(mark or ".", next(iter(written.readings.values())))
+    value = written.value(mark)
     return value * (units.factor(written.unit, unit or "") or math.nan) if written.unit else value

@@ -72,7 +72,7 @@ class Rows:
 
 def detect_separator(head: str, decimal: str | None = None) -> str:
     """The one that splits the last lines of `head` most evenly, and into the most numbers."""
-    if hint := _EXCEL_HINT.match(head):
+    if (hint := _EXCEL_HINT.match(head)) and hint[1] in head[hint.end() :]:
         return hint[1]
     filled = [line for line in head.split("\n") if line.strip(" \t,;|`")]
     lines = filled[max(min(len(filled) // 2, len(filled) - 2), len(filled) - SAMPLE_LINES, 0) :]

@@ -16,6 +16,7 @@ from biosignal.formats import limits, text
 from biosignal.formats.options import Options
 from biosignal.formats.table import numbers
 from biosignal.formats.table.header import Header, Row, find_header
+from biosignal.formats.table.marks import column_marks
 from biosignal.formats.table.rows import SPACES, Rows, detect_separator, split
 
 SAMPLE_ROWS = 300
@@ -67,7 +68,8 @@ def open_table(path: Path, options: Options, expect: Collection[str] = ()) -> Ta
     separator = detect_separator(first, options.decimal)
     first = re.sub(r'(?i)\A\s*"?sep=.*', "", first)
     header = _spaced_header(first, expect) if separator == SPACES else None
-    table = from_rows("Delimited text", split(chain([first], blocks), separator), options, expect, header)
+    rows = split(chain([first], blocks), separator)
+    table = from_rows("Delimited text", rows, options, expect, header, separator)
     table.warnings.extend(text.encoding_warnings(path, options.encoding))
     return table
 
@@ -78,6 +80,7 @@ def from_rows(
     options: Options,
     expect: Collection[str] = (),
     header: Header | None = None,
+    separator: str = "\t",
 ) -> TableStream:
     """A format that states its columns elsewhere gives its own `header`."""
     filled = filter(len, blocks)
@@ -88,8 +91,13 @@ def from_rows(
     limits.check_size(max(map(len, rows)))
     header = header or find_header(rows, first.lines[: len(rows)].tolist(), expect)
     body = rows[header.body_row :]
-    headings = _headings(_aligned(header, body), body, options.decimal)
+    header = _aligned(header, body)
+    samples = _samples(header, body)
+    marks: list[str | None] = [options.decimal] * len(samples)
     warnings: list[str] = []
+    if not options.decimal:
+        marks, warnings = column_marks(samples, separator)
+    headings = [_heading(header, index, sample, marks[index]) for index, sample in enumerate(samples)]
     rest = chain([first.where(np.arange(len(first)) >= header.body_row)], filled)
     checked = (_checked(block, len(headings), header) for block in _without_footer(rest, warnings))
     title = "\n".join(" ".join(row) for row in rows[: header.title_rows])
@@ -126,38 +134,21 @@ def _aligned(header: Header, body: Sequence[Row]) -> Header:
     return header
 
 
-def _headings(header: Header, body: Sequence[Row], decimal: str | None) -> list[Heading]:
+def _samples(header: Header, body: Sequence[Row]) -> list[list[str]]:
+    """Each column's cells, less the missing ones."""
     width = len(header.names) or Counter(map(len, body)).most_common(1)[0][0]
     if not header.names:
         width = max(len(row) for row in body if len(row) == width or numbers.is_number(row[-1]))
-    samples = [
-        [row[i] for row in body if i < len(row) and not numbers.is_missing(row[i])] for i in range(width)
-    ]
-    marks = [decimal or _own_mark(sample) for sample in samples]
-    common = max(numbers.DECIMAL_MARKS, key=marks.count) if any(marks) else None
-    headings = []
-    for index, sample in enumerate(samples):
-        written = " ".join(header.names[index].split())[: limits.MAX_LABEL_CHARS] if header.names else ""
-        name, unit = units.split_heading(written)
-        is_folded = re.fullmatch(r"[\s_]+[^(\[（［/,]\S*", written[len(name) :])
-        stated = header.units[index] if index < len(header.units) else ""
-        unit = (stated if stated.strip("-=") else unit) or _unit_in_cells(sample)
-        headings.append(
-            Heading(index, written if is_folded else name, name, unit, marks[index] or common, sample)
-        )
-    return headings
+    return [[row[i] for row in body if i < len(row) and not numbers.is_missing(row[i])] for i in range(width)]
 
 
-def _own_mark(sample: Sequence[str]) -> str | None:
-    """One slip such as 3,5 among cells like 4.512 must not turn them all into thousands."""
-    mark = numbers.decimal_mark(sample)
-    found = [(cell, written) for cell in sample if (written := numbers.parse_number(cell))]
-    against = [cell for cell, written in found if mark and written.is_ambiguous and mark not in cell]
-    proofs = [cell for cell, written in found if len(written.readings) == 1]
-    shows_groups = any(len(re.findall("[.,]", cell)) > 1 for cell in proofs)
-    if len(against) > len(proofs) and not shows_groups:
-        raise numbers.ask_for_mark(against[0])
-    return mark
+def _heading(header: Header, index: int, sample: Sequence[str], mark: str | None) -> Heading:
+    written = " ".join(header.names[index].split())[: limits.MAX_LABEL_CHARS] if header.names else ""
+    name, unit = units.split_heading(written)
+    is_folded = re.fullmatch(r"[\s_]+[^(\[（［/,]\S*", written[len(name) :])
+    stated = header.units[index] if index < len(header.units) else ""
+    unit = (stated if stated.strip("-=") else unit) or _unit_in_cells(sample)
+    return Heading(index, written if is_folded else name, name, unit, mark, sample)
 
 
 def _unit_in_cells(sample: Sequence[str]) -> str | None:

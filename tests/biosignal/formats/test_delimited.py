@@ -7,6 +7,7 @@ import pytest
 from biosignal import Channel, InputError, Recording, read
 from biosignal.formats import AmbiguityError
 from biosignal.formats.delimited import write_csv
+from biosignal.formats.options import is_assumed
 from biosignal.recording import Annotation
 from tests.needs import shared_data
 
@@ -53,7 +54,13 @@ DIALECTS = {
     "row numbers from R": text([[f'"{i + 1}"', *row] for i, row in enumerate(ROWS)]),
     "newest first": text(ROWS[::-1]),
     "stated rate": "Sampling rate: 0.25 kHz\n" + text([row[1:] for row in ROWS], [HEADER[1:]]),
-    "typed units": text([[t, f"{e.replace('-', '−')} µV", f"{z}Ω"] for t, e, z in ROWS], [["t", "ECG", "Z"]]),
+    "typed units": text(
+        [[f"{t} s", f"{e.replace('-', '−')} µV", f"{z}Ω"] for t, e, z in ROWS], [["t", "ECG", "Z"]]
+    ),
+    "stated step": "Heart rate: 1.2 Hz\nSample interval: 4 ms\n" + text([r[1:] for r in ROWS], [HEADER[1:]]),
+    "a rate that settles the unit": "fs = 250\n" + text(header=[["time", *HEADER[1:]]]),
+    "a hint that no longer holds": "sep=;\n" + text(),
+    "another name for time": text(header=[["Session clock time (s)", *HEADER[1:]]]),
     "an identity column": text([[*row, "Jane", "4471"] for row in ROWS], [[*HEADER, "Name", "Patient ID"]]),
     "no last line end": text().strip(),
 }
@@ -114,7 +121,7 @@ def test_time_columns_give_the_rate_and_start(load, stamps, rate_hz, start):
 @pytest.mark.parametrize("lost", [[70], range(300, 800), np.random.default_rng(1).choice(1990, 100) + 5])
 def test_lost_rows_are_gaps(load, rate_hz, lost):
     kept = np.setdiff1d(np.arange(2000), lost)
-    recording = load(timed([f"{i / rate_hz:.3f}" for i in kept]))
+    recording = load(timed([f"{i / rate_hz:.3f}" for i in kept], "time_s"))
     grid, found_hz = recording.channels[0].on_grid()
     assert found_hz == rate_hz
     np.testing.assert_array_equal(np.flatnonzero(np.isfinite(grid)), kept)
@@ -154,6 +161,13 @@ SPRING = [
         (timed(SPRING), {"time_zone": "Europe/Madrid"}, 3 * 3600),
         (timed(["03/04/2026 10:00", "03/05/2026 10:00"]), {"date_order": "mdy"}, 2 * 86400),
         ('time_s,Z\n0,"1,234"\n1,"1,236"\n', {"decimal": ","}, 2),
+        ("time_s;Z\n0;1.234\n1;1.236\n", {"decimal": "."}, 2),
+        ("time_s\tZ\n0\t987\n1\t1.012\n", {"decimal": ","}, 2),
+        ("t_ms;Z\n" + "".join(f"{2 * i:,};7\n" for i in range(600)).replace(",", "."), {"decimal": ","}, 1.2),
+        ("Sampling rate: 1,000 Hz\nZ\n7\n8\n", {"decimal": "."}, 0.002),
+        (timed([f"{i / 60_000:g}" for i in range(50)]), {"time_unit": "min"}, 0.05),
+        (timed([f"{0.375 + i / 86_400:.10f}" for i in range(50)]), {"time_unit": "d"}, 50),
+        (timed([f"{i // 60:02}:{i % 60:02}" for i in range(90)]), {"time_unit": "s"}, 90),
         ("ECG\n1,5\n2,25\n3,5\n", {"decimal": ",", "rate_hz": 1}, 3),
     ],
 )
@@ -162,6 +176,36 @@ def test_what_is_ambiguous_is_asked(load, content, answer, duration_s):
         load(content)
     assert asked.value.option in answer
     assert load(content, **answer).duration_s == pytest.approx(duration_s)
+
+
+@pytest.mark.parametrize(
+    ("content", "first", "rate_hz", "assumed"),
+    [
+        ("time_s,Z\n0,1.234\n1,1.236\n", 1.234, 1, []),
+        ("time_s;Z\n0;1.234\n0.002;1.236\n", 1.234, 500, []),
+        ("time_s;Z\n0;1.234\n0,002;1.236\n", 1234, 500, []),
+        ("time_s\tZ\n0\t1.234\n1\t1.236\n", 1.234, 1, ["decimal"]),
+        ("time_s;Z\n0;1,234\n1;1,236\n", 1.234, 1, ["decimal"]),
+        ("time,Z\n0,7\n0.002,8\n", 7, 500, ["time_unit"]),
+        (timed([i / 93_750 for i in range(50)]), 0, 93_750, ["time_unit"]),
+        (timed(["09:00", "09:15", "09:30"]), 0, 1 / 900, ["time_unit"]),
+        (timed(["23:45", "00:00", "00:15"]), 0, 1 / 900, []),
+        (timed(["09:00", "09:15", "09:30"], "Time (mm:ss)"), 0, 1 / 15, []),
+        (timed([f"{46082.375 + i / 86_400:.9f}" for i in range(50)]), 0, 1, []),
+    ],
+)
+def test_what_only_custom_settles_names_its_option(load, content, first, rate_hz, assumed):
+    recording = load(content)
+    assert (recording.channels[0].samples[0], recording.channels[0].rate_hz) == (
+        first,
+        pytest.approx(rate_hz),
+    )
+    assert [name for name in ("decimal", "time_unit") if is_assumed(name, recording.warnings)] == assumed
+
+
+def test_unix_times_that_excel_rounded_give_no_start(load):
+    recording = load(timed(["1.58936E+12"] * 20, "timestamp"))
+    assert (recording.started_at, "rounded" in recording.warnings[0]) == (None, True)
 
 
 def test_an_ambiguous_date_that_only_sets_the_start_is_left_unset(load):
@@ -177,6 +221,9 @@ def test_an_ambiguous_date_that_only_sets_the_start_is_left_unset(load):
         (text(commas()), "more cells than the table's 3 columns"),
         (text([*ROWS[:3], ['"0.012', "1", "2"], *ROWS[4:]]), "Line 5 opens a quotation mark"),
         (text([]), "no rows"),
+        ("time_s,channel,value\n0,ECG,1\n0,Z,28\n0.1,ECG,2\n0.1,Z,28\n", "several channels"),
+        ("t_s,A,t_s,B\n" + "".join(f"{i / 50},7,{i / 10},8\n" for i in range(20)), "different times"),
+        (text([map(str, ECG.tolist() * 2)] * 2, header=[]), "along the rows"),
         ("Dear Jane,\nhow are you?\n", "no column of numbers"),
         (bytes(range(256)), "not text"),
         ("", "empty"),
@@ -242,7 +289,16 @@ def test_spot_readings_and_bursts_keep_their_own_times(load):
     assert load(one_stamp_each, rate_hz=10).channels[0].times_s[51] == pytest.approx(900.1)
 
 
-@pytest.mark.parametrize("title", ["Patient,Jane Roe,", "Name: Jane Roe,ward,bed"])
+@pytest.mark.parametrize(
+    "title", ["Patient,Jane Roe,", "Name: Jane Roe,ward,bed", "Last name,Roe,Jane", "Patientin:,Jane,Roe"]
+)
 def test_a_person_above_a_table_with_no_header_does_not_become_its_labels(load, title):
     recording = load(f"{title}\n{text(header=[])}")
     assert [(c.label, c.rate_hz) for c in recording.channels] == [("Column 2", 250), ("Column 3", 250)]
+
+
+def test_a_person_above_whole_numbers_is_told_from_a_column_of_codes(load):
+    assert "Jane" not in repr(
+        load("Patient ID,Jane Roe\n" + "".join(f"{i % 3},{i % 7}\n" for i in range(20)))
+    )
+    assert load("Patient ID,ECG\n" + "".join(f"12,{i % 7}\n" for i in range(20))).channels[0].label == "ECG"

@@ -32,6 +32,75 @@ def test_labchart_blocks_keep_their_times_and_share_a_unit(load):
     assert recording.started_at.isoformat() == "2026-03-01T00:00:00"
 
 
+LABCHART_HEAD = (
+    "Interval=\t0.01 s\nExcelDateTime=\t4.6082375000000000e+004\t3/1/2026 09:00:00\n"
+    'ChannelTitle=\t"ECG"\t"Z"\nRange=\t10.000 mV\t50.0 Ohm\n'
+)
+
+
+def lines(row, count=60):
+    return "".join(f"{row(i)}\n" for i in range(count))
+
+
+@pytest.mark.parametrize(
+    ("content", "rates_hz", "duration_s"),
+    [
+        (LABCHART_HEAD + lines(lambda i: "1.5\t28"), [100, 100], 0.6),
+        (LABCHART_HEAD + lines(lambda i: f"{432 + i / 100:g}\t1.5\t28\t0"), [100, 100], 0.6),
+        (LABCHART_HEAD + lines(lambda i: f"9:00:{i / 100:05.2f}\t3/1/2026\t1.5\t28"), [100, 100], 0.6),
+        (LABCHART_HEAD + lines(lambda i: f"{i / 100}\t1.5\t{'28' * (i > 0)}"), [100, 100], 0.6),
+        (LABCHART_HEAD + lines(lambda i: f"{i / 100}\t1.5\t{'28' * (i % 5 == 0)}"), [100, 20], 0.6),
+        (LABCHART_HEAD + lines(lambda i: f"{i / 10}\t1.5\t28"), [10, 10], 6),
+        (LABCHART_HEAD + lines(lambda i: f"{i / 100 + 5 * (i > 20):g}\t1.5\t28"), [100, 100], 5.6),
+        ((LABCHART_HEAD + lines(lambda i: f"{i / 100}\t1.5\t28")).replace("\t", ","), [100, 100], 0.6),
+        (
+            "500 µsec/sample\n2 channels\nECG\nmV\nZ\nOhm\nsec,CH1,CH2,\n,60,15,\n"
+            + lines(lambda i: f"{i / 2000},1.5,{'28' * (i % 4 == 0)},"),
+            [2000, 500],
+            0.03,
+        ),
+    ],
+    ids=["no time", "extra column", "dated", "late", "slower", "thinned", "gap", "saved again", "biopac"],
+)
+def test_a_vendors_export_options_do_not_shift_its_columns_or_times(load, content, rates_hz, duration_s):
+    described = load(content).describe()
+    assert [(c["label"], c["mean"]) for c in described["channels"]] == [("ECG", 1.5), ("Z", 28)]
+    assert [c["rate_hz"] for c in described["channels"]] == rates_hz
+    assert described["duration_s"] == pytest.approx(duration_s)
+
+
+def test_a_labchart_start_that_a_spreadsheet_rounded_is_not_believed(load):
+    content = LABCHART_HEAD.replace("4.6082375000000000e+004", "4.61E+04") + "0\t1.5\t28\n"
+    assert load(content).started_at is None
+    assert load(content.replace("3/1/", "3/13/")).started_at.isoformat() == "2026-03-13T09:00:00"
+
+
+def test_the_first_opensignals_header_and_a_loss_as_the_counter_wraps(load):
+    header = '{"SamplingFrequency": "100", "ColumnLabels": ["SeqN", "Digital0", "EMG"],'
+    header += ' "StartDateTime": "2015-2-2 10:30:2"}'
+    rows = lines(lambda i: f"{(65_520 + i + 4 * (i > 15)) % 65_536}\t1\t467\t")
+    recording = load(f"# JSON Text File Format\n# {header}\n# EndOfHeader\n{rows}")
+    assert ([c.label for c in recording.channels], recording.duration_s) == (["EMG"], pytest.approx(0.64))
+    assert recording.started_at.isoformat() == "2015-02-02T10:30:02"
+
+
+@pytest.mark.parametrize(
+    ("damage", "n_whole"),
+    [
+        (lambda log: "\0\1\2\0" * 3 + log, 3),
+        (lambda log: log.replace("\n", ""), 3),
+        (lambda log: log.replace("RzMag", "\n<info> app: RzMag"), 3),
+        (lambda log: log[:-6], 2),
+    ],
+    ids=["noise at reset", "no line ends", "a logger's tags", "cut in the phase"],
+)
+def test_an_ad5940_log_as_a_serial_line_leaves_it(load, damage, n_whole):
+    log = lines(lambda i: f"Freq:{i + 1}000.00 RzMag: 512.30 Ohm , RzPhase: -14.10 ", 3)
+    frequency, _, phase = load(damage(log)).channels
+    assert frequency.samples.tolist() == [1000, 2000, 3000][:n_whole]
+    assert phase.samples.tolist() == [-14.1] * n_whole
+
+
 def test_biopac_text_skips_its_counts_its_time_column_and_the_name_above(load):
     recording = load(samples.BIOPAC_TEXT)
     assert summary(recording) == [("ECG", "mV", 2000, [0.1, 0.2, 0.6]), ("Marker", None, 2000, [5, 0, 1])]

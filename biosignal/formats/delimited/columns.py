@@ -1,0 +1,80 @@
+"""What each column of a table is for: a signal, the time, notes, or nothing."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+from biosignal import units
+from biosignal.errors import InputError
+from biosignal.formats.delimited import time_columns
+from biosignal.formats.delimited.time_columns import words
+from biosignal.formats.table.numbers import is_number
+from biosignal.formats.table.stream import Heading
+
+# A table with no names, more columns than this and fewer rows than columns has its samples side by side.
+MOST_UNNAMED_COLUMNS = 64
+_NOTES = re.compile(r"(?:event|marker|comment|annotation)s?(?: (?:text|label|name))?")
+_IDENTITY = re.compile(
+    r"(?:(?:subject|patient|participant|record|study) ?)(?:id|no|number|code)?|id|mrn|name|dob|.*birth.*"
+)
+_CHANNEL = re.compile(r"(?:channel|signal|sensor|lead|variable|parameter)(?: (?:name|label|type))?")
+
+
+@dataclass(frozen=True)
+class Purposes:
+    signals: list[Heading]
+    notes: list[int]
+    clock: list[Heading]
+    """A column of clock times, perhaps after one of dates."""
+    elapsed: Heading | None
+    """Times as plain numbers."""
+    index: Heading | None
+    """Sample numbers, where there is no time."""
+    warnings: list[str]
+
+
+def find_purposes(headings: Sequence[Heading]) -> Purposes:
+    clocks = [heading for heading in headings if time_columns.is_clock(heading)]
+    others = [h for h in headings if h not in clocks and not _IDENTITY.fullmatch(words(h))]
+    numeric = [h for h in others if sum(map(is_number, h.sample)) >= len(h.sample) / 2]
+    indices = [heading for heading in numeric if time_columns.is_index(heading)]
+    times = [heading for heading in numeric if heading not in indices and time_columns.is_time(heading)]
+    signals = [heading for heading in numeric if heading not in indices and heading not in times]
+    _refuse_other_shapes(signals, [heading for heading in others if heading not in numeric])
+    time_columns.refuse_rival_times(times, signals)
+
+    lost = [heading for heading in times if time_columns.is_rounded_away(heading)]
+    warnings = [
+        f"The times under {heading.title!r} are rounded to {heading.sample[0]}, as Excel saves them, and were "
+        "left out. Use the file that the equipment wrote."
+        for heading in lost[:1]
+    ]
+    elapsed = max(
+        (heading for heading in times if heading not in lost),
+        key=lambda h: (len(set(h.sample)), bool(units.factor(h.unit, "s"))),
+        default=None,
+    )
+    clock = time_columns.choose_clock(clocks)
+    # A clock gives way only to a column that tells more samples' times apart.
+    if elapsed and clock and len(set(clock[-1].sample)) >= len(set(elapsed.sample)):
+        elapsed = None
+    index = indices[0] if indices and not clock and not elapsed else None
+    notes = [heading.index for heading in others if _NOTES.fullmatch(words(heading))]
+    return Purposes(signals, notes, clock, elapsed, index, warnings)
+
+
+def _refuse_other_shapes(signals: Sequence[Heading], texts: Sequence[Heading]) -> None:
+    if not signals:
+        raise InputError(
+            "The file holds no column of numbers that could be a signal, so its format is unknown."
+        )
+    n_rows = max(len(heading.sample) for heading in signals)
+    if len(signals) > MOST_UNNAMED_COLUMNS and n_rows < 16 and not any(h.label for h in signals):
+        raise InputError("The samples run along the rows. Give each channel a column instead.")
+    for heading in texts:
+        if _CHANNEL.fullmatch(words(heading)) and len(list(groupby(heading.sample))) > 1:
+            raise InputError(
+                f"The rows belong to several channels, named under {heading.title!r}. "
+                "Give each channel a column instead."
+            )
