@@ -1,7 +1,7 @@
 """The impedance pulse over one artery, with a known harmonic ratio."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from biosignal.recording import Channel, Recording
 from biosignal.simulate import Simulation
 from biosignal.simulate.artefacts import Spans, add_dropouts, add_motion, add_noise
 from biosignal.simulate.pulse import breathing_sway
-from biosignal.simulate.rhythm import simulate_rhythm
+from biosignal.simulate.rhythm import Arrhythmia, simulate_rhythm
 
 SITE_OHM, FIRST_HARMONIC_OHM = 45.0, 0.02
 NOISE_BAND_HZ = (0.3, 20.0)
@@ -33,10 +33,9 @@ def simulate_arterial_pulse(
     breathing_share: float = 0.4,
     filter_response: Sequence[Mapping[str, Any]] = (),
     snr_db: float = 32,
-    ectopic_share: float = 0,
-    atrial_fibrillation: bool = False,
     motion: Spans = (),
     dropouts: Spans = (),
+    **arrhythmia: Unpack[Arrhythmia],
 ) -> Simulation:
     """Channel `IPG`, whose impedance falls in systole.
 
@@ -52,8 +51,7 @@ def simulate_arterial_pulse(
         hr_bpm,
         variability=variability,
         breaths_per_min=breaths_per_min,
-        ectopic_share=ectopic_share,
-        atrial_fibrillation=atrial_fibrillation,
+        **arrhythmia,
     )
     beats_s, times_s = rhythm.times_s - margin_s, np.arange(round(duration_s * rate_hz)) / rate_hz
     radians = 2 * np.pi * np.interp(times_s, beats_s, np.arange(len(beats_s)))

@@ -1,5 +1,7 @@
 """An ECG and the thoracic impedance of a heart whose stroke volume is known."""
 
+from typing import Unpack
+
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
@@ -8,7 +10,7 @@ from biosignal.recording import Channel, Floats, Recording
 from biosignal.simulate import Simulation
 from biosignal.simulate.artefacts import Spans, add_dropouts, add_motion, add_noise
 from biosignal.simulate.ecg import Q_BEFORE_R_S, QRS_PEAK_TO_PEAK_MV, add_beats, ecg_waveform
-from biosignal.simulate.rhythm import simulate_rhythm
+from biosignal.simulate.rhythm import Arrhythmia, simulate_rhythm
 
 # One beat of dZ/dt, with time in ejection times from B and height as a share of C.
 PHASES = {"b": 0.0, "c": 0.24, "x": 1.0, "y": 1.2, "o": 1.45}
@@ -35,10 +37,9 @@ def simulate_cardiac_output(
     lvet_ms: float | None = None,
     with_dzdt: bool = False,
     snr_db: float = 30,
-    ectopic_share: float = 0,
-    atrial_fibrillation: bool = False,
     motion: Spans = (),
     dropouts: Spans = (),
+    **arrhythmia: Unpack[Arrhythmia],
 ) -> Simulation:
     """Channels `ECG`, `Z` and, if asked for, `dZ/dt`.
 
@@ -46,14 +47,7 @@ def simulate_cardiac_output(
     `lvet_ms` follows the heart rate unless given, and `snr_db` is of dZ/dt against its C wave.
     """
     rng = np.random.default_rng(seed)
-    rhythm = simulate_rhythm(
-        rng,
-        duration_s,
-        hr_bpm,
-        breaths_per_min=breaths_per_min,
-        ectopic_share=ectopic_share,
-        atrial_fibrillation=atrial_fibrillation,
-    )
+    rhythm = simulate_rhythm(rng, duration_s, hr_bpm, breaths_per_min=breaths_per_min, **arrhythmia)
     # Weissler's regression of ejection time on heart rate, which holds up to about 150 bpm.
     usual_lvet_s = (lvet_ms or 413 - 1.7 * min(hr_bpm, 150)) / 1000
     lvet_s, heights = usual_lvet_s * rhythm.strength**0.25, rhythm.strength**0.75

@@ -1,5 +1,7 @@
 """Up to three chest patches that each see breathing and the heartbeat in their own proportions."""
 
+from typing import Unpack
+
 import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
@@ -10,7 +12,7 @@ from biosignal.simulate import Simulation
 from biosignal.simulate.artefacts import Spans, add_dropouts, add_motion
 from biosignal.simulate.breathing import simulate_breathing
 from biosignal.simulate.ecg import add_beats, ecg_waveform
-from biosignal.simulate.rhythm import Rhythm, simulate_rhythm
+from biosignal.simulate.rhythm import Arrhythmia, Rhythm, simulate_rhythm
 
 RATE_HZ, RAW_RATE_HZ = 375.0, 93_750.0
 CURRENT_RMS_A = 0.64e-3
@@ -35,10 +37,9 @@ def simulate_chest_patches(
     rate_hz: float | None = None,
     hold_at_s: float | None = None,
     noise_ohm: float = 0.001,
-    ectopic_share: float = 0,
-    atrial_fibrillation: bool = False,
     motion: Spans = (),
     dropouts: Spans = (),
+    **arrhythmia: Unpack[Arrhythmia],
 ) -> Simulation:
     """Channels `Z1` to `Z3` in ohms at 375 Hz, and the events `r`, `beat` (steepest slope at Z1) and `breath`.
 
@@ -52,14 +53,7 @@ def simulate_chest_patches(
     z_rate_hz = RATE_HZ if carrier_hz else rate_hz
     times_s = np.arange(round(duration_s * z_rate_hz)) / z_rate_hz
     breathing = simulate_breathing(rng, duration_s, breaths_per_min, hold_at_s=hold_at_s)
-    rhythm = simulate_rhythm(
-        rng,
-        duration_s,
-        hr_bpm,
-        breaths_per_min=breaths_per_min,
-        ectopic_share=ectopic_share,
-        atrial_fibrillation=atrial_fibrillation,
-    )
+    rhythm = simulate_rhythm(rng, duration_s, hr_bpm, breaths_per_min=breaths_per_min, **arrhythmia)
     pace = np.sqrt(60 / hr_bpm)
 
     channels = []

@@ -1,6 +1,7 @@
 """A weak single-limb ECG, and the impedance pulse of the same limb."""
 
 from collections.abc import Sequence
+from typing import Unpack
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from biosignal.simulate import Simulation
 from biosignal.simulate.artefacts import Spans, add_dropouts, add_motion, add_noise
 from biosignal.simulate.ecg import QRS_PEAK_TO_PEAK_MV, ecg_waveform
 from biosignal.simulate.pulse import PEAK_AFTER_FOOT_S, breathing_sway, pulse_waveform
-from biosignal.simulate.rhythm import simulate_rhythm
+from biosignal.simulate.rhythm import Arrhythmia, simulate_rhythm
 
 LEAD_GAIN = 0.08
 """Beside a chest lead."""
@@ -31,24 +32,16 @@ def simulate_limb(
     other_leads_snr_db: Sequence[float] = (),
     ptt_ms: float | None = None,
     with_ecg: bool = True,
-    ectopic_share: float = 0,
-    atrial_fibrillation: bool = False,
     motion: Spans = (),
     dropouts: Spans = (),
+    **arrhythmia: Unpack[Arrhythmia],
 ) -> Simulation:
     """Channels `ECG` and `IPG`, whose impedance falls in systole. An insole is `with_ecg=False`.
 
     `other_leads_snr_db` adds `ECG2` and so on, of alternating polarity. `ptt_ms` adds `IPG2`, that much later.
     """
     rng = np.random.default_rng(seed)
-    rhythm = simulate_rhythm(
-        rng,
-        duration_s,
-        hr_bpm,
-        breaths_per_min=breaths_per_min,
-        ectopic_share=ectopic_share,
-        atrial_fibrillation=atrial_fibrillation,
-    )
+    rhythm = simulate_rhythm(rng, duration_s, hr_bpm, breaths_per_min=breaths_per_min, **arrhythmia)
 
     def channel(label: str, samples: Floats, unit: str) -> Channel:
         return Channel(

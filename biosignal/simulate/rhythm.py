@@ -1,6 +1,7 @@
 """When the simulated heart beats."""
 
 from dataclasses import dataclass
+from typing import TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +34,13 @@ class Rhythm:
         intervals_s = np.diff(self.times_s)
         filling = np.r_[1, intervals_s / np.median(intervals_s)]
         return np.clip(filling, 0.4, 1.5) ** 0.5 * np.where(self.is_ectopic, 0.6, 1)
+
+
+class Arrhythmia(TypedDict, total=False):
+    """The options of `simulate_rhythm` that every simulator of a heart passes on."""
+
+    ectopic_share: float
+    atrial_fibrillation: bool
 
 
 def simulate_rhythm(
