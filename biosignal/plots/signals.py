@@ -8,7 +8,7 @@ import numpy as np
 
 from biosignal.metrics import METRICS
 from biosignal.plots.figure import INK, ORANGE, PALETTE, Figure, Trace, axis, figure, line, points
-from biosignal.result import Result
+from biosignal.result import Result, Stretch
 
 ROW_TITLE_WIDTH = 18
 SYMBOLS = ("circle", "triangle-up", "square", "diamond", "triangle-down", "x", "cross")
@@ -30,7 +30,9 @@ def waveform(result: Result, marks: Mapping[str, Sequence[str]]) -> list[Figure]
         rows.append((f"{strip['label']} ({strip['unit']})" if strip["unit"] else strip["label"], traces))
     if not rows:
         return []
-    return [stacked("Waveform", rows, result, range=[strips[0]["t"][0], strips[0]["t"][-1]])]
+    start_s, end_s = strips[0]["t"][0], strips[0]["t"][-1]
+    in_view = [each for each in result.rejected if each.start < end_s and each.end > start_s]
+    return [stacked("Waveform", rows, in_view, range=[start_s, end_s])]
 
 
 def over_time(result: Result, metrics: Sequence[str]) -> list[Figure]:
@@ -40,7 +42,7 @@ def over_time(result: Result, metrics: Sequence[str]) -> list[Figure]:
         for name in metrics
         if (series := result.series.get(name)) and len(series.t) > 1
     ]
-    return [stacked("Over the recording", rows, result)] if rows else []
+    return [stacked("Over the recording", rows, result.rejected)] if rows else []
 
 
 def marked_role(result: Result, kind: str) -> str:
@@ -56,7 +58,9 @@ def mark_name(kind: str) -> str:
     return kind.replace("_", " ").capitalize()
 
 
-def stacked(title: str, rows: Sequence[tuple[str, list[Trace]]], result: Result, **time_axis: Any) -> Figure:
+def stacked(
+    title: str, rows: Sequence[tuple[str, list[Trace]]], rejected: Sequence[Stretch], **time_axis: Any
+) -> Figure:
     """Rows of `(axis title, traces)` on one time axis, with the rejected stretches shaded."""
     traces, axes = [], {}
     for number, (row_title, row_traces) in enumerate(rows, start=1):
@@ -66,12 +70,13 @@ def stacked(title: str, rows: Sequence[tuple[str, list[Trace]]], result: Result,
             textwrap.fill(row_title, ROW_TITLE_WIDTH), domain=[top - 0.9 / len(rows), top]
         )
         traces += [trace | {"yaxis": f"y{suffix}"} for trace in row_traces]
-    shade = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "fillcolor": ORANGE, "opacity": 0.18}
-    shapes = [
-        shade
-        | {"x0": stretch.start, "x1": stretch.end, "line": {"width": 0}}
-        | {"name": "Rejected", "showlegend": index == 0}
-        for index, stretch in enumerate(result.rejected)
-    ]
     xaxis = axis("Time (s)", anchor="free", position=0, **time_axis)
+    shapes = [_shading(rejected)] if rejected else []
     return figure(title, traces, wide=True, height=130 + 150 * len(rows), xaxis=xaxis, shapes=shapes, **axes)
+
+
+def _shading(rejected: Sequence[Stretch]) -> dict[str, Any]:
+    """One shape for them all: a day can have thousands, and a browser lays each shape out by itself."""
+    path = "".join(f"M{start:.3f},0H{end:.3f}V1H{start:.3f}Z" for start, end, _ in rejected)
+    style = {"fillcolor": ORANGE, "fillrule": "nonzero", "opacity": 0.18, "line": {"width": 0}}
+    return {"type": "path", "yref": "paper", "path": path, "name": "Rejected", "showlegend": True, **style}
