@@ -37,12 +37,18 @@ def _resources(scope: Scope) -> Iterator[Resource]:
     for row in TABLES["subjects"].rows(scope):
         patients[row["subject"]] = row["id"]
         yield from _participant(study.pk, row)
+    places = {
+        row["id"]: {"side": row["side"], "artery": row["artery"]} for row in TABLES["sessions"].rows(scope)
+    }
     for row in TABLES["measurements"].rows(scope):
         method = f"Rheograph {row['algorithm']}, from a {row['source']} recording"
-        yield _observation(patients[row["subject"]], row, row["measured_at"], method)
+        yield _observation(
+            patients[row["subject"]], row | places.get(row["session"], {}), row["measured_at"], method
+        )
     for row in TABLES["references"].rows(scope):
         taken_at = row["taken_at"] or row["session_started_at"]
-        yield _observation(patients[row["subject"]], row, taken_at, f"Reference: {row['method']}")
+        method = f"Reference: {row['method']}"
+        yield _observation(patients[row["subject"]], row | places.get(row["session"], {}), taken_at, method)
     for row in TABLES["observations"].rows(scope):
         yield _observation(patients[row["subject"]], row, row["taken_at"], "Entered by study staff")
 
@@ -72,6 +78,7 @@ def _observation(patient_id: UUID, row: Row, effective_at: datetime, method: str
     metric = METRICS[row["metric"]]
     loinc = [{"system": "http://loinc.org", "code": metric.loinc}] if metric.loinc else []
     local = {"system": LOCAL_METRICS, "code": metric.name, "display": metric.label}
+    place = f"{row.get('side', '')} {row.get('artery', '')}".strip().replace("_", " ")
     return _present(
         resourceType="Observation",
         id=row["id"],
@@ -86,6 +93,7 @@ def _observation(patient_id: UUID, row: Row, effective_at: datetime, method: str
             "system": "http://unitsofmeasure.org",
             "code": metric.ucum,
         },
+        bodySite=place and {"text": place},
         method={"text": method},
     )
 

@@ -13,6 +13,7 @@ from analytics.comparisons.models import DiaryEntry
 from audit.models import AuditEvent
 from biosignal import read
 from common import writes
+from studies.clinical.models import Observation
 from studies.safety.models import DeviceDeficiency
 from studies.streams.models import Assignment
 from studies.visits.models import PlannedVisit, Visit
@@ -113,6 +114,19 @@ def test_the_fhir_bundle_is_valid_and_closed(world):
     strokes = [each for each in observations if each.code.coding[0].code == "20562-5"]
     assert [(each.valueQuantity.code, each.effectiveDateTime) for each in strokes] == [("mL", STARTED_AT)] * 2
     assert {each.subject.reference for each in observations} <= {entry.fullUrl for entry in entries}
+
+
+def test_fhir_tells_one_leg_from_the_other(world):
+    ankle = world.add_session(kind="arterial_pulse", artery="anterior_tibial", side="left")
+    world.add_reference(ankle, 0.6, "abi", "ankle_pressures")
+    bedside = Observation(subject=world.subject, metric="abi", value=1.1, side="right", taken_at=STARTED_AT)
+    writes.create(world.clinician, bedside)
+    entries = Bundle.model_validate_json(export(world, "fhir").read("bundle.json")).entry
+    placed = [entry.resource for entry in entries if getattr(entry.resource, "bodySite", None)]
+    assert {each.bodySite.text: float(each.valueQuantity.value) for each in placed} == {
+        "left anterior tibial": 0.6,
+        "right": 1.1,
+    }
 
 
 def test_the_trail_is_exported_with_reasons_as_text(world):
