@@ -1,15 +1,21 @@
 """Simulated studies, entered through the same functions as real ones and analysed by the real worker."""
 
+import logging
 import secrets
 from importlib import import_module
 from pkgutil import iter_modules
 from types import ModuleType
 
+from django.core.exceptions import PermissionDenied
+
 from accounts.models import User
 from accounts.services import add_user
 from audit import trail
+from common.errors import ConflictError
 from rheograph.demo import studies
 from rheograph.demo.cast import USERNAMES
+
+logger = logging.getLogger(__name__)
 
 
 def prepare() -> list[tuple[str, str, str]]:
@@ -33,7 +39,10 @@ def prepare() -> list[tuple[str, str, str]]:
 def fill() -> None:
     """Enters what the studies still lack, so it can be stopped and started again."""
     for module in _study_modules():
-        module.fill(module.STUDY)
+        try:
+            module.fill(module.STUDY)
+        except (ConflictError, PermissionDenied):  # a visitor has locked it, say, or taken a role away
+            logger.warning("%s was changed by hand, and is filled no further.", module.STUDY.code)
 
 
 def _study_modules() -> list[ModuleType]:

@@ -1,7 +1,7 @@
 """What the demo's studies share: their staff, and the steps of entering data, each safe to repeat."""
 
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -55,12 +55,17 @@ class DemoStudy:
         return found or services.enrol(staff("coordinator"), study, code=code, **fields)
 
 
-def ensure(model: Any, by: str = "investigator", **fields: Any) -> Any:
-    return model.objects.filter(**fields).first() or writes.create(staff(by), model(**fields))
+def ensure(username: str, model: Any, identity: Mapping[str, Any], **rest: Any) -> Any:
+    """The record with this identity, entered with the rest of the fields if there is none."""
+    return model.objects.filter(**identity).first() or writes.create(
+        staff(username), model(**identity, **rest)
+    )
 
 
 def session(subject: Subject, kind: str, started_at: datetime, **fields: Any) -> Session:
-    return ensure(Session, "coordinator", subject=subject, kind=kind, started_at=started_at, **fields)
+    return ensure(
+        "coordinator", Session, {"subject": subject, "kind": kind, "started_at": started_at}, **fields
+    )
 
 
 def upload(
@@ -85,5 +90,4 @@ def upload(
 
 
 def reference(to: Session, method: str, metric: str, **fields: Any) -> None:
-    if not to.references.filter(method=method, metric=metric).exists():
-        writes.create(staff("coordinator"), Reference(session=to, method=method, metric=metric, **fields))
+    ensure("coordinator", Reference, {"session": to, "method": method, "metric": metric}, **fields)

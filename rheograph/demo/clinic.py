@@ -2,12 +2,10 @@
 
 from collections.abc import Mapping
 from datetime import datetime
-from typing import Any
 
 from analytics.alerts.models import Alert
 from analytics.alerts.services import handle
 from audit import trail
-from common import writes
 from devices.models import Device, DeviceType
 from rheograph.demo import cast
 from studies.clinical.models import ClinicalEvent, Observation
@@ -20,32 +18,28 @@ def plan_visits(study: cast.DemoStudy, days_ago: Mapping[str, int], kind: str) -
     """The first falls on the day of consent."""
     for name, day in days_ago.items():
         plan = {"study": study.open(), "name": name, "day": max(days_ago.values()) - day}
-        _once("investigator", PlannedVisit, plan, session_kinds=[kind], days_late=3)
+        cast.ensure("investigator", PlannedVisit, plan, session_kinds=[kind], days_late=3)
 
 
 def device(serial: str, type_code: str) -> Device:
-    return _once("admin", Device, {"serial": serial}, type=DeviceType.objects.get(code=type_code))
+    return cast.ensure("admin", Device, {"serial": serial}, type=DeviceType.objects.get(code=type_code))
 
 
 def assign(worn: Device, subject: Subject, starts_at: datetime) -> None:
-    _once("coordinator", Assignment, {"device": worn, "subject": subject}, starts_at=starts_at)
+    cast.ensure("coordinator", Assignment, {"device": worn, "subject": subject}, starts_at=starts_at)
 
 
 def observe(subject: Subject, taken_at: datetime, **values: float) -> None:
     for metric, value in values.items():
-        _once(
-            "coordinator",
-            Observation,
-            {"subject": subject, "metric": metric, "taken_at": taken_at},
-            value=value,
-        )
+        identity = {"subject": subject, "metric": metric, "taken_at": taken_at}
+        cast.ensure("coordinator", Observation, identity, value=value)
 
 
 def event(
     subject: Subject, kind: str, at: datetime, description: str, ended_at: datetime | None = None
 ) -> None:
     identity = {"subject": subject, "kind": kind, "occurred_at": at}
-    _once("clinician", ClinicalEvent, identity, description=description, ended_at=ended_at)
+    cast.ensure("clinician", ClinicalEvent, identity, description=description, ended_at=ended_at)
 
 
 def close_past_alerts(study: cast.DemoStudy) -> None:
@@ -54,9 +48,3 @@ def close_past_alerts(study: cast.DemoStudy) -> None:
     with trail.writing():
         for alert in past:
             handle(cast.staff("clinician"), alert, "closed", "Admitted and decongested. Diuretic raised.")
-
-
-def _once(username: str, model: Any, identity: Mapping[str, Any], **rest: Any) -> Any:
-    return model.objects.filter(**identity).first() or writes.create(
-        cast.staff(username), model(**identity, **rest)
-    )

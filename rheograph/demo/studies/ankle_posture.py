@@ -7,7 +7,6 @@ from analytics.comparisons.models import DiaryEntry
 from biosignal.formats.delimited import write_csv
 from biosignal.simulate import Simulation
 from biosignal.simulate.ankle import INTERVAL_S, simulate_ankle
-from common import writes
 from rheograph.demo import cast
 from studies.models import Subject
 
@@ -59,11 +58,10 @@ def _keep_diary(
     for posture, spell in groupby(readings, key=lambda reading: reading[1]):
         times_s = [at_s for at_s, _ in spell]
         is_forgotten = posture == "active" and random.random() < FORGOTTEN_SHARE
-        entry = DiaryEntry(
-            subject=subject,
+        cast.ensure(
+            "coordinator",
+            DiaryEntry,
+            {"subject": subject, "starts_at": started_at + timedelta(seconds=times_s[0])},
             posture="sitting" if is_forgotten else posture,
-            starts_at=started_at + timedelta(seconds=times_s[0]),
             ends_at=started_at + timedelta(seconds=times_s[-1] + INTERVAL_S),
         )
-        if not DiaryEntry.objects.filter(subject=subject, starts_at=entry.starts_at).exists():
-            writes.create(cast.staff("coordinator"), entry)

@@ -19,23 +19,18 @@ STUDY = cast.DemoStudy(
 
 
 def fill(study: cast.DemoStudy) -> None:
-    both = ["cardiac_output"]
-    cast.ensure(
-        PlannedVisit,
-        study=study.open(),
-        name="Echocardiography",
-        day=0,
-        days_late=2,
-        session_kinds=both,
-        reference_kinds=both,
-    )
-    cast.ensure(PlannedVisit, study=study.open(), name="Follow-up call", day=28, days_early=2, days_late=2)
+    expected = {"session_kinds": ["cardiac_output"], "reference_kinds": ["cardiac_output"]}
+    for name, plan in (
+        ("Echocardiography", {"day": 0, **expected}),
+        ("Follow-up call", {"day": 28, "days_early": 2}),
+    ):
+        cast.ensure("investigator", PlannedVisit, {"study": study.open(), "name": name}, days_late=2, **plan)
     for number in range(1, N_PATIENTS + 1):
         _add_patient(study, number)
 
     subject = study.subject("CO-07")
     question = "The Doppler reading differs from the echo report's summary. Which is right?"
-    cast.ensure(Query, subject=subject, session=subject.sessions.first(), text=question)
+    cast.ensure("monitor", Query, {"subject": subject, "text": question}, session=subject.sessions.first())
 
 
 def _add_patient(study: cast.DemoStudy, number: int) -> None:
