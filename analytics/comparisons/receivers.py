@@ -1,4 +1,4 @@
-"""Adds default comparisons, keeps exclusions with their sessions, and counts a diary as a reference."""
+"""Adds default comparisons, and keeps exclusions and diaries in step with their subjects."""
 
 from datetime import timedelta
 from typing import Any
@@ -14,7 +14,7 @@ from analytics.runs.models import Run
 from common import writes
 from common.records import NOT_VOIDED
 from common.writes import record_written
-from studies.models import Recording, Reference, Session
+from studies.models import Recording, Reference, Session, Subject
 from studies.references import OTHER_REFERENCES
 
 
@@ -58,8 +58,14 @@ def compare_diary(record: DiaryEntry, before: dict[str, Any] | None, **_: Any) -
         defaults.add_missing(record.subject.study, ANKLE, defaults.FOR_DIARY)
 
 
+@receiver(record_written, sender=Subject)
+def keep_diary_after_consent(record: Subject, before: dict[str, Any] | None, **_: Any) -> None:
+    if "consented_at" in (before or {}):
+        record.check_none_before_consent(DiaryEntry.objects.filter(subject=record), "starts_at")
+
+
 def _has_diary() -> Exists:
-    """An ankle session whose first day the diary speaks of."""
+    """An ankle session has a reference if the diary speaks of its first day."""
     entries = DiaryEntry.objects.filter(
         NOT_VOIDED,
         Exact(Value(ANKLE), OuterRef("kind")),

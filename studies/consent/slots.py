@@ -10,7 +10,8 @@ from studies.models import Subject
 slots.link("study.nav", "Consent forms", "consentversion-list", 84)
 slots.link("consent-versions", "Add a version", "consentversion-add", 10)
 slots.link("subject.consent", "Record a consent", "consent-add", 10)
-slots.link("subject.actions", "Withdraw", "subject-withdraw", 85)
+slots.link("subject.actions", "Withdraw", "subject-withdraw", 85, lambda each: not each.withdrawn_at)
+slots.link("subject.actions", "Redate the withdrawal", "subject-withdraw", 85, lambda each: each.withdrawn_at)
 slots.edit_and_void("consentversion", "consent")
 
 

@@ -91,7 +91,7 @@ class ConsentEdit(ChangePage):
 
 
 class WithdrawalForm(ReasonForm):
-    withdrawn_at = forms.DateTimeField(label="Withdrew", widget=LocalTimeInput(), initial=timezone.now)
+    withdrawn_at = forms.DateTimeField(label="Withdrew", widget=LocalTimeInput())
     void_later_data = forms.BooleanField(label="Void whatever was recorded after this", required=False)
     field_order = ["withdrawn_at"]
 
@@ -100,8 +100,11 @@ class Withdraw(FormPage):
     title = "Record a withdrawal"
     model = Subject
     permission = Permission.ENTER
-    form_class = WithdrawalForm
     introduction = "No data from after this time will be accepted. Earlier data stay in the study."
+
+    def get_form(self, **data: Any) -> forms.BaseForm:
+        """Starting from now would move an earlier withdrawal, and let the data in between back in."""
+        return WithdrawalForm(initial={"withdrawn_at": self.record.withdrawn_at or timezone.now()}, **data)
 
     def submit(self, fields: dict[str, Any]) -> Any:
         return services.withdraw(self.user, self.record, **fields)

@@ -1,4 +1,5 @@
 from datetime import datetime
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from django.core.exceptions import ValidationError
@@ -74,13 +75,15 @@ class Subject(StudyRecord):
 
     def validate_outcome(self) -> None:
         """Afterwards, because streamed data that a change puts outside consent move to quarantine by themselves."""
-        sessions = self.sessions.filter(NOT_VOIDED)
-        if early := sessions.filter(started_at__lt=self.consented_at).first():
-            raise ValidationError(
-                {"consented_at": f"The session “{early}” would precede it. Void that first."}
-            )
+        self.check_none_before_consent(self.sessions, "started_at")
         if late := next(iter(self.data_after_withdrawal()), None):
             raise ValidationError({"withdrawn_at": f"“{late}” was recorded after this. Void that first."})
+
+    def check_none_before_consent(self, rows: Any, time_field: str) -> None:
+        """Consent cannot be moved past what was already entered."""
+        if early := rows.live().filter(**{f"{time_field}__lt": self.consented_at}).first():
+            fault = f"The {early._meta.verbose_name} “{early}” would precede it. Void that first."
+            raise ValidationError({"consented_at": fault})
 
     def data_after_withdrawal(self) -> list[StudyRecord]:
         """The sessions that start after it; and in earlier ones, the recordings and references that pass it."""

@@ -3,10 +3,13 @@ from datetime import date, timedelta
 import pytest
 from django.core.exceptions import ValidationError
 
+from analytics.comparisons.models import DiaryEntry
 from common import writes
+from studies.clinical.models import ClinicalEvent, Observation
 from studies.consent.models import Consent, ConsentVersion
 from studies.consent.services import lacking_consent, withdraw
-from studies.models import Recording, Session, Subject
+from studies.models import Recording, Reference, Session, Subject
+from studies.safety.models import AdverseEvent
 from tests.world import STARTED_AT, cardiac_edf
 
 
@@ -57,14 +60,31 @@ def test_a_backdated_withdrawal_voids_later_data_only_when_asked(world):
     assert list(Recording.objects.live()) == [kept]
 
 
-def test_consent_cannot_move_past_data(world):
-    with pytest.raises(ValidationError, match="would precede it"):
-        writes.change(
-            world.coordinator,
-            world.session.subject,
-            {"consented_at": STARTED_AT + timedelta(1)},
-            reason="Typo",
-        )
+@pytest.mark.parametrize(
+    ("model", "time_field", "fields"),
+    [
+        (Session, "started_at", {"kind": "limb"}),
+        (Observation, "taken_at", {"metric": "weight_kg", "value": 80}),
+        (ClinicalEvent, "occurred_at", {"kind": "admission"}),
+        (AdverseEvent, "began_at", {"term": "Rash", "severity": "mild", "relation": "possible"}),
+        (DiaryEntry, "starts_at", {"posture": "lying", "ends_at": STARTED_AT}),
+        (Reference, "taken_at", {"method": "doppler", "metric": "sv_ml", "value": 70}),
+    ],
+)
+def test_consent_cannot_move_past_data(world, model, time_field, fields):
+    parent = {model.parent_field: getattr(world, model.parent_field)}
+    early = writes.create(None, model(**parent, **fields, **{time_field: STARTED_AT - timedelta(hours=1)}))
+    later = {"consented_at": STARTED_AT}
+    with pytest.raises(ValidationError, match=f"The {model._meta.verbose_name} .* would precede it"):
+        writes.change(world.coordinator, world.subject, later, reason="Typo")
+    writes.void(None, early, reason="Before consent")
+    assert writes.change(world.coordinator, world.subject, later, reason="Typo").consented_at == STARTED_AT
+
+
+def test_opening_the_withdrawal_again_starts_from_its_time(world):
+    withdraw(world.coordinator, world.subject, withdrawn_at=STARTED_AT, reason="Moved")
+    form = world.pages(world.coordinator).get(f"/subjects/{world.subject.pk}/withdraw/").context["form"]
+    assert form["withdrawn_at"].initial == STARTED_AT
 
 
 def test_a_backdated_withdrawal_covers_references_taken_after_it(world):
