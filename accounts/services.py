@@ -61,7 +61,9 @@ def change_user(actor: User | None, user: User, changes: dict[str, Any], *, reas
     return user
 
 
-def reset_user(actor: User | None, user: User, *, reason: str, second_factor: bool = False) -> str:
+def reset_user(
+    actor: User | None, user: User, *, reason: str, second_factor: bool = False, tokens: bool = False
+) -> str:
     """Signs them out and drops their password. Returns the path at which they can set a new one."""
     _require_admin(actor)
     with trail.writing():
@@ -70,6 +72,8 @@ def reset_user(actor: User | None, user: User, *, reason: str, second_factor: bo
         SocialAccount.objects.filter(user=user).delete()
         if second_factor:
             Authenticator.objects.filter(user=user).delete()
+        for token in user.tokens.filter(revoked_at=None) if tokens else ():
+            revoke_token(actor, token)
         trail.append(actor, "reset sign-in", user, after={"second_factor": second_factor}, reason=reason)
     return set_password_path(user)
 
@@ -101,7 +105,7 @@ def issue_token(
     return secret
 
 
-def revoke_token(actor: User, token: ApiToken) -> None:
+def revoke_token(actor: User | None, token: ApiToken) -> None:
     if actor != token.user:
         _require_admin(actor)
     with trail.writing():

@@ -25,6 +25,11 @@ class UserForm(NewUserForm):
 
 class ResetForm(ReasonForm):
     second_factor = forms.BooleanField(label="Also remove their second factor", required=False)
+    tokens = forms.BooleanField(
+        label="Also revoke their API tokens",
+        required=False,
+        help_text="Do, if someone else may have known the password.",
+    )
 
 
 class InvitationForm(RoleForm):

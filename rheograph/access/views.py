@@ -15,6 +15,8 @@ from django.shortcuts import get_object_or_404, render
 from django.template.loader import render_to_string
 from django.template.response import TemplateResponse
 from django.urls import reverse, reverse_lazy
+from django.utils.decorators import method_decorator
+from django.views.decorators.cache import never_cache
 
 from accounts import services
 from accounts.models import ApiToken, User
@@ -25,8 +27,10 @@ from common.tables import Table
 from rheograph.access import forms as own_forms
 from rheograph.access.services import invite
 from studies.models import Membership, Study
+from studies.views.base import EvenWhenLocked
 
 
+@method_decorator(never_cache, "dispatch")
 class HandsOverLink(FormPage):
     """Shows a set-password link once, to be passed on by hand. With a mail server, it is mailed too."""
 
@@ -111,7 +115,7 @@ class UserReset(_AboutUser):
         )
 
 
-class Invite(HandsOverLink):
+class Invite(EvenWhenLocked, HandsOverLink):
     title = "Invite someone new"
     model = Study
     permission = Permission.MANAGE
@@ -148,6 +152,7 @@ def forgot_password(request: HttpRequest) -> HttpResponse:
     )
 
 
+@method_decorator(never_cache, "dispatch")
 class Tokens(FormPage):
     template_name = "access/tokens.html"
     title = "API tokens"

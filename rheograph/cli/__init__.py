@@ -12,7 +12,7 @@ COMMANDS = {
     "serve": "server:serve",
     "worker": "server:worker",
     "scheduler": "server:scheduler",
-    "adduser": "server:adduser",
+    "adduser": "accounts:adduser",
     "resetuser": "accounts:resetuser",
     "inspect": "signals:inspect",
     "analyze": "signals:analyze",

@@ -1,6 +1,41 @@
+"""The commands that let a user in."""
+
+import sys
+
 import click
 
 from rheograph.cli import BadInput, open_site
+
+
+@click.command()
+@click.argument("name")
+@click.option("--admin", is_flag=True, help="Let them manage users, studies, devices and gateways.")
+@click.option("--token", is_flag=True, help="Ask for no password, and print an API token as the last line.")
+def adduser(name: str, admin: bool, token: bool) -> None:
+    """Add a user.
+
+    The password is asked for, or is the first line of standard input when that is not a terminal.
+    """
+    open_site()
+    from django.db import transaction
+
+    from accounts.services import add_user, issue_token
+
+    password = None if token else _ask_password()
+    with transaction.atomic():
+        user = add_user(name, is_admin=admin, password=password)
+        secret = issue_token(user, name="Command line") if token else None
+    click.echo(f"Added the {'admin' if admin else 'user'} {user.username}.", err=True)
+    if secret:
+        click.echo(secret)
+
+
+def _ask_password() -> str:
+    if sys.stdin.isatty():
+        return click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
+    if password := sys.stdin.readline().rstrip("\r\n"):
+        return password
+    raise BadInput("No password was given. Send one on standard input, or use --token for an API client.")
 
 
 @click.command()

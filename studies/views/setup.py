@@ -8,7 +8,7 @@ from accounts.permissions import Permission
 from common.pages import ChangePage, CreatePage, DetailPage, ListPage, VoidPage
 from studies import forms, services, tables
 from studies.models import Membership, Site, Study, Subject
-from studies.views.base import StudyListPage
+from studies.views.base import EvenWhenLocked, StudyListPage
 
 
 def studies_of(user: User) -> Any:
@@ -85,13 +85,7 @@ class MembershipList(StudyListPage):
         return super().rows().select_related("user", "site")
 
 
-class _EvenWhenLocked:
-    @classmethod
-    def is_offered(cls, user: User, record: Any) -> bool:
-        return not record.voided_at and record.allows(user, Permission.MANAGE)
-
-
-class MembershipAdd(_EvenWhenLocked, CreatePage):
+class MembershipAdd(EvenWhenLocked, CreatePage):
     title = "Add a member"
     model = Study
     form_class = forms.MembershipForm

@@ -7,8 +7,10 @@ import time
 import pytest
 from allauth.mfa.totp.internal import auth as totp
 from django.test import Client
+from django.utils import timezone
 
 from accounts.models import User
+from common import writes
 from tests.needs import ROOT
 from tests.world import PASSWORD
 
@@ -60,6 +62,23 @@ def test_an_admin_resets_a_forgotten_password_and_a_lost_second_factor(world):
     )
     assert not is_signed_in(before)
     assert is_signed_in(sign_in("clinician", NEW_PASSWORD))
+
+
+@pytest.mark.parametrize(("ticked", "status"), [({}, 200), ({"tokens": True}, 401)])
+def test_a_reset_revokes_tokens_only_when_asked(world, ticked, status):
+    api = world.api(world.clinician)
+    reply = world.pages(world.admin).post(
+        f"/users/{world.clinician.pk}/reset/", {"reason": "Stolen", **ticked}
+    )
+    assert "no-store" in reply["Cache-Control"]
+    assert api.get("/api/v1/studies/").status_code == status
+
+
+def test_a_locked_study_still_offers_invitations(world):
+    writes.change(None, world.study, {"locked_at": timezone.now()}, reason="Done")
+    assert (
+        "/members/invite/" in world.pages(world.investigator).get(f"/studies/{world.study.pk}/members/").text
+    )
 
 
 def test_a_second_factor_can_be_required(world, settings):

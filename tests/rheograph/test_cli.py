@@ -12,7 +12,7 @@ from tests.servers import PASSWORD, Site
 
 @pytest.fixture
 def adduser(db, monkeypatch):
-    monkeypatch.setattr("rheograph.cli.server.open_site", lambda: None)  # pytest has set the database up
+    monkeypatch.setattr("rheograph.cli.accounts.open_site", lambda: None)  # pytest has set the database up
     return lambda *args, stdin="": CliRunner().invoke(main, ["adduser", *args], input=stdin)
 
 
