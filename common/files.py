@@ -49,10 +49,15 @@ def hash_file(content: Any) -> str:
     return digest.hexdigest()
 
 
-def store(content: bytes | Path) -> str:
+def hash_path(path: Path) -> str:
+    with path.open("rb") as content:
+        return hash_file(content)
+
+
+def store(content: bytes | Path, known_sha256: str = "") -> str:
     """Returns the SHA-256 once the content is safely stored."""
     with ContentFile(content) if isinstance(content, bytes) else File(content.open("rb")) as file:
-        sha256 = hash_file(file)
+        sha256 = known_sha256 or hash_file(file)
         if not default_storage.exists(storage_name(sha256)):
             default_storage.save(storage_name(sha256), file)
     return sha256

@@ -30,7 +30,8 @@ class LocalTimeInput(forms.DateTimeInput):
     input_type = "datetime-local"
 
     def __init__(self) -> None:
-        super().__init__({"step": 1}, format="%Y-%m-%dT%H:%M:%S")
+        # With any step, a browser shows seconds only for a value that has some, and never asks for them.
+        super().__init__({"step": "any"}, format="%Y-%m-%dT%H:%M:%S")
 
 
 class DateInput(forms.DateInput):

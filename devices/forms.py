@@ -1,28 +1,15 @@
-import tempfile
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 from django import forms
 from django.core.exceptions import ValidationError
 
 from biosignal import InputError
-from biosignal.formats.table import read_table
 from common.fields import kind_choices
 from common.forms import RecordForm
 from devices.models import Calibration, Configuration, Device, DeviceType, Gateway
+from devices.pasted_points import COLUMNS, read_points
 
-# A point's field, its column's names and its unit.
-_COLUMNS = {
-    "frequency_hz": (("frequency", "freq"), "Hz"),
-    "resistor_ohm": (("resistor", "load"), "Ω"),
-    "capacitor_nf": (("capacitor",), "nF"),
-    "series_ohm": (("series",), "Ω"),
-    "magnitude_ohm": (("magnitude", "reading"), "Ω"),
-    "phase_deg": (("phase",), "°"),
-}
 _SWEEP_FIELDS = ("stop_frequency_hz", "n_frequencies", "spacing")
-_NEEDED = ("frequency_hz", "resistor_ohm", "magnitude_ohm")
 
 
 class DeviceTypeForm(RecordForm):
@@ -80,7 +67,7 @@ class CalibrationForm(RecordForm):
     points = forms.CharField(
         label="Readings",
         widget=forms.Textarea,
-        initial=",".join(_COLUMNS) + "\n",
+        initial=",".join(COLUMNS) + "\n",
         strip=False,
         help_text="Type or paste a table, one reading a row, with at least three loads at each frequency. "
         "A load is a resistor, alone or in parallel with a capacitor and its series resistor. "
@@ -101,24 +88,6 @@ class CalibrationForm(RecordForm):
             return read_points(self.cleaned_data["points"])
         except InputError as error:
             raise ValidationError(str(error)) from None
-
-
-def read_points(text: str) -> list[dict[str, float]]:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "points")
-        path.write_text(text, "utf-8")
-        table = read_table(path, expect=[name for names, _ in _COLUMNS.values() for name in names])
-    points: list[dict[str, float]] = [{} for _ in table.lines]
-    for field, (names, unit) in _COLUMNS.items():
-        column = (table.column if field in _NEEDED else table.find)(field, *names)
-        for point, line, value in zip(
-            points, table.lines, column.numbers(unit) if column else (), strict=False
-        ):
-            if np.isfinite(value):
-                point[field] = float(value)
-            elif field in _NEEDED:
-                raise InputError(f"Line {line} has no {names[0]}.")
-    return points
 
 
 class GatewayForm(RecordForm):

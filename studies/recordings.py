@@ -15,31 +15,48 @@ from accounts.permissions import Permission
 from audit import trail
 from biosignal.kinds import role_titles
 from common import downloads, files, writes
-from studies.models import Recording, Session
+from common.reading import read_guarded
+from common.records import RecordQuerySet
+from studies.contents import describe
+from studies.models import Recording, Session, Subject
 
 
 @dataclass(frozen=True)
 class InspectedFile:
-    """A file that is known to be readable, and the fields of a Recording that follow from it."""
+    """A file that is known to be readable."""
 
     path: Path
-    fields: dict[str, Any]
+    name: str
+    sha256: str
+    contents: Mapping[str, Any]
+    """As `describe()` gives them."""
+    read_options: Mapping[str, Any]
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        """Those of a Recording that follow from the file."""
+        return {name: self.contents[name] for name in ("format", "duration_s", "channels", "warnings")} | {
+            "file_name": re.sub(r"[\x00-\x1f\x7f/\\]", "_", self.name)[-255:] or "recording",
+            "sha256": self.sha256,
+            "size_bytes": self.path.stat().st_size,
+            "read_options": dict(self.read_options),
+        }
+
+    def store(self) -> None:
+        """Slow the first time, so call it before taking the write lock."""
+        files.store(self.path, self.sha256)
 
 
-def inspect_file(path: Path, file_name: str, read_options: Mapping[str, Any] | None = None) -> InspectedFile:
+def inspect_file(
+    path: Path, file_name: str, read_options: Mapping[str, Any] | None = None, *, is_our_own: bool = False
+) -> InspectedFile:
     """Reads the whole file, so call it outside a transaction. Refuses an unreadable one with the cause."""
+    options = dict(read_options or {})
     try:
-        described = biosignal.read(path, **(read_options or {})).describe()
+        contents = describe(path, options) if is_our_own else read_guarded(describe, path, options)
     except biosignal.InputError as error:
         raise ValidationError({"file": str(error)}) from error
-    with path.open("rb") as content:
-        sha256 = files.hash_file(content)
-    return InspectedFile(
-        path,
-        {name: described[name] for name in ("format", "duration_s", "channels", "warnings")}
-        | {"file_name": re.sub(r"[\x00-\x1f\x7f/\\]", "_", file_name)[-255:] or "recording"}
-        | {"sha256": sha256, "size_bytes": path.stat().st_size, "read_options": dict(read_options or {})},
-    )
+    return InspectedFile(path, file_name, files.hash_path(path), contents, options)
 
 
 def add_recording(
@@ -51,14 +68,11 @@ def add_recording(
         session.require(user, Permission.ENTER)
     if twin := _twin(recording):
         return twin, False
-    copies = Recording.objects.live().filter(
-        sha256=recording.sha256, session__subject__study=session.subject.study_id
-    )
-    if copies.exclude(session__subject=session.subject).exists():
+    if _under_other_subjects(file.sha256, session.subject).exists():
         recording.warnings = [*recording.warnings, "The same file is also under another subject."]
     writes.check(user, recording)
     _check_role_names(recording)
-    files.store(file.path)  # before the row, so that no row ever points at a missing file
+    file.store()  # before the row, so that no row ever points at a missing file
     with trail.writing():
         twin = _twin(recording)
         return (twin, False) if twin else (writes.create(user, recording), True)
@@ -68,6 +82,20 @@ def download(user: User, recording: Recording) -> FileResponse:
     """The original bytes. Their headers may name a person, so each download is audited."""
     recording.require(user, Permission.DOWNLOAD)
     return downloads.download(user, recording, recording.sha256, recording.file_name)
+
+
+def same_file_warning(user: User, sha256: str, subject: Subject) -> str | None:
+    """Names the other subjects only to those who may see them."""
+    copies = _under_other_subjects(sha256, subject)
+    if not copies.exists():
+        return None
+    codes = sorted(set(copies.visible_to(user).values_list("session__subject__code", flat=True)))
+    return f"The same file is also under {', '.join(codes) or 'a subject at another site'}. Whose is it?"
+
+
+def _under_other_subjects(sha256: str, subject: Subject) -> RecordQuerySet[Recording]:
+    copies = Recording.objects.live().filter(sha256=sha256, session__subject__study=subject.study_id)
+    return copies.exclude(session__subject=subject)
 
 
 def _twin(recording: Recording) -> Recording | None:

@@ -8,6 +8,7 @@ from typing import Any
 from accounts.models import User
 from accounts.permissions import Permission
 from analytics.comparisons.models import DiaryEntry
+from biosignal.formats.table.clock import parse_stamp
 from common import writes
 from studies.intake import naming
 from studies.intake.sheets.outcome import Entered, Outcome, enter_rows
@@ -35,11 +36,8 @@ def import_diaries(
 
     def enter(row: Row) -> Entered:
         subject = row.subject(subjects)
-        starts_at, ends_at = (_moment(row, field, subject) for field in ("starts_at", "ends_at"))
-        if "date" in sheet.columns and ends_at < starts_at:
-            ends_at = ends_at.astimezone(subject.zone) + timedelta(
-                days=1
-            )  # by the wall clock, as a diary goes
+        starts_at = _moment(row, "starts_at", subject)
+        ends_at = _moment(row, "ends_at", subject, days_later=int(_ends_next_day(row)))
         if not (posture := row.choice("posture", POSTURES)):
             raise row.fault("posture", "it is missing.")
         fields = {"subject": subject, "posture": posture, "starts_at": starts_at, "ends_at": ends_at}
@@ -50,10 +48,17 @@ def import_diaries(
     return enter_rows(sheet, enter, dry_run=dry_run)
 
 
-def _moment(row: Row, field: str, subject: Subject) -> datetime:
+def _ends_next_day(row: Row) -> bool:
+    start, end = (parse_stamp(row.text(field)) for field in ("starts_at", "ends_at"))
+    return bool(start and end and (end.since_midnight or timedelta()) < (start.since_midnight or timedelta()))
+
+
+def _moment(row: Row, field: str, subject: Subject, days_later: int = 0) -> datetime:
     """A time of day where the sheet has a date column, and otherwise a date with its time."""
     has_dates = "date" in row.sheet.columns
-    _, moment = row.when("date", subject.zone, field) if has_dates else row.when(field, subject.zone)
+    _, moment = (
+        row.when("date", subject.zone, field, days_later) if has_dates else row.when(field, subject.zone)
+    )
     if not moment or not row.text(field):
         raise row.fault(field, "it needs both a date and a time.")
     return moment

@@ -81,7 +81,7 @@ def _compare(
     from biosignal.metrics import Metric
 
     try:
-        table = read_table(file, may_be_cut=True, **options)
+        table = read_table(file, expect=[reference, device], may_be_cut=True, **options)
         x, y = table.column(reference), table.column(device)
         if x is y:
             raise InputError("The reference and the device are the same column.")

@@ -17,6 +17,10 @@ class Bundle:
     name: str
     members: Mapping[str, Path]
 
+    def version(self) -> list[tuple[int, int]]:
+        """Differs once any of the files has been written to."""
+        return [(stat.st_size, stat.st_mtime_ns) for stat in map(Path.stat, self.members.values())]
+
     @contextmanager
     def as_one_file(self) -> Iterator[Path]:
         """The same files always give the same bytes, so that a repeat is known by its hash."""

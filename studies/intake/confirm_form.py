@@ -4,6 +4,8 @@ from django import forms
 
 from accounts.models import User
 from biosignal.formats.delimited.time_columns import TIME_UNITS
+from biosignal.formats.options import is_assumed
+from biosignal.formats.table.numbers import DECIMAL_MARKS
 from biosignal.kinds import KINDS, role_titles
 from common.forms import LocalTimeInput, time_zone_field
 from studies.intake import naming
@@ -12,6 +14,8 @@ from studies.intake.forms import kind_field, source_field
 from studies.intake.review import NO_RATE, Review
 
 MOST_UNIT_FIELDS = 64
+# Options that a reader may settle by custom, with a warning.
+CUSTOMS = {"time_unit": ("Time unit", TIME_UNITS), "decimal": ("Decimal mark", DECIMAL_MARKS)}
 
 
 class ConfirmForm(forms.Form):
@@ -66,12 +70,13 @@ class ConfirmForm(forms.Form):
         elif question:
             choices = [("", "Choose…"), *question["choices"].items()]
             self.fields[f"option_{question['option']}"] = forms.ChoiceField(label="Answer", choices=choices)
-        if "time_unit" in given:
-            choices = list(TIME_UNITS.items())
-            field = forms.ChoiceField(
-                label="The time column counts", choices=choices, initial=given["time_unit"]
-            )
-            self.fields["option_time_unit"] = field
+        for name, (label, meanings) in CUSTOMS.items():
+            if name in given or is_assumed(name, self.upload.contents.get("warnings", [])):
+                choices = [("", "As the warning says")] * (name not in given) + list(meanings.items())
+                self.fields.setdefault(
+                    f"option_{name}",
+                    forms.ChoiceField(label=label, choices=choices, initial=given.get(name), required=False),
+                )
         lacks_rate = not all(channel["rate_hz"] for channel in self.upload.channels)
         if "rate_hz" in given or (lacks_rate and self.review.kind is not KINDS["spectroscopy"]):
             self.fields["option_rate_hz"] = forms.FloatField(
@@ -100,10 +105,14 @@ class ConfirmForm(forms.Form):
             self.fields["place_kind"].initial = destination.session.kind if destination else upload.kind
         self.fields["place_source"] = source_field()
         self.fields["place_source"].initial = upload.source
-        start = upload.started_at or (destination.session.started_at if destination else upload.stated_start)
-        self.fields["place_started_at"] = forms.DateTimeField(
-            label="Start", widget=LocalTimeInput(), initial=start, required=False
-        )
+        start = forms.DateTimeField(label="Start", widget=LocalTimeInput(), required=False)
+        if destination and destination.lacks_time_of_day:
+            start.help_text = f"Only the day is known: {upload.day}. Give the time if you have it."
+        else:
+            start.initial = upload.started_at or (
+                destination.session.started_at if destination else upload.stated_start
+            )
+        self.fields["place_started_at"] = start
 
     def _add_channels(self) -> None:
         labels = [channel["label"] for channel in self.upload.channels]

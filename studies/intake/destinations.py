@@ -13,6 +13,7 @@ from studies.models import Recording, Session, Subject
 SAME_START = timedelta(minutes=1)
 # For a new session of which only the day is known: safely inside that day in any nearby zone.
 NOON = time(12)
+STAND_IN_NOTE = "Only the day was known at import. The time of day is a stand-in, not a measurement."
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Destination:
     offset_s: float = 0.0
     held: Recording | None = None
     """The subject's recording of this very file, if there is one already."""
+    lacks_time_of_day: bool = False
 
     @property
     def is_new(self) -> bool:
@@ -43,7 +45,12 @@ def find_destination(upload: Upload) -> Destination:
     filled_ids = set(filled.values_list("session", flat=True))
     if session := _existing(upload, sessions, [each for each in sessions if each.pk not in filled_ids]):
         return _into(session, upload)
-    return Destination(Session(subject=subject, kind=_kind(upload), started_at=_new_start(upload)))
+    new = Session(subject=subject, kind=_kind(upload))
+    if moment := upload.started_at or _stated_start(upload):
+        new.started_at = moment
+    else:
+        new.started_at, new.notes = _stand_in_start(upload), STAND_IN_NOTE
+    return Destination(new, lacks_time_of_day=not moment)
 
 
 def sessions_of(subject: Subject, kind: str = "") -> list[Session]:
@@ -109,9 +116,7 @@ def _kind(upload: Upload) -> str:
     return kinds[0]
 
 
-def _new_start(upload: Upload) -> datetime:
-    if moment := upload.started_at or _stated_start(upload):
-        return moment
+def _stand_in_start(upload: Upload) -> datetime:
     if not upload.day:
         raise ValidationError({"started_at": "It needs a new session, and nothing says when that started."})
     noon, now = datetime.combine(upload.day, NOON, upload.zone), timezone.now()

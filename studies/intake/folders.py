@@ -1,7 +1,7 @@
 """A whole folder, as `rheograph import` takes it: subjects, then recordings, then references."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -53,10 +53,12 @@ class FolderImport:
     """Of every upload, unless its name or the manifest says otherwise."""
     dry_run: bool
     despite_doubts: bool
+    _versions_read: dict[str, object] = field(default_factory=dict)
 
     def read(self, file: Bundle) -> Upload | FileOutcome:
         """The slow part. It writes nothing."""
         try:
+            self._versions_read[file.name] = file.version()
             with file.as_one_file() as path:
                 arrival = services.arrive(self.user, self.study, file.name, path, **self.fields)
         except OSError as error:
@@ -73,10 +75,14 @@ class FolderImport:
         found = review(self.user, upload)
         if found.status == Status.HELD:
             return FileOutcome("unchanged", "")
-        if found.problems or not found.destination or (found.doubts and not self.despite_doubts):
+        # Nobody is shown the matches here first, so what would be made up needs leave too.
+        doubts = [*found.doubts, *found.notices]
+        if found.problems or not found.destination or (doubts and not self.despite_doubts):
             return FileOutcome("bad", " ".join([*found.problems, *found.doubts, *_advice(found)]))
         place = f"{upload.subject}, {'new session ' * found.destination.is_new}{found.destination.session}"
         try:
+            if file.version() != self._versions_read[file.name]:
+                return FileOutcome("bad", "The file changed after it was read. Is it still being written?")
             if not self.dry_run:
                 with file.as_one_file() as path:
                     services.accept(self.user, upload, path)
@@ -84,7 +90,9 @@ class FolderImport:
                 writes.create(self.user, found.destination.session)
         except REFUSALS as refusal:
             return FileOutcome("bad", " ".join(messages_of(refusal)))
-        return FileOutcome("new", place, [*found.doubts, *upload.contents["warnings"]])
+        except OSError as error:
+            return FileOutcome("bad", f"{error.strerror}.")
+        return FileOutcome("new", place, [*doubts, *upload.contents["warnings"]])
 
 
 def _advice(found: Review) -> list[str]:
@@ -92,4 +100,10 @@ def _advice(found: Review) -> list[str]:
         return [f"Add --option {question['option']}={'|'.join(question['choices']) or 'VALUE'}."]
     if NO_RATE in found.problems:
         return ["Add --option rate_hz=VALUE."]
-    return [] if found.problems else ["Use --channel or --unit, or --despite-doubts to take it as it is."]
+    if found.problems:
+        return []
+    if found.doubts:
+        return ["Use --channel or --unit, or --despite-doubts to take it as it is."]
+    return [
+        "Nothing gives the time of day. Put it in the name or the manifest, or use --despite-doubts for noon."
+    ]

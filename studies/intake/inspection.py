@@ -3,28 +3,22 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from django.core.exceptions import ValidationError
 
 import biosignal
-from biosignal.formats import AmbiguityError
 from biosignal.formats.options import Options
-from biosignal.formats.table.stream import open_table
 from common import files
+from common.reading import read_guarded
+from studies.intake.first_look import REMEMBERED_OPTIONS, look_at
 from studies.intake.models import Layout, Upload
-from studies.intake.preview import preview
-
-# The others (which sheet, which zone, which order of day and month) can differ between files of one layout.
-REMEMBERED_OPTIONS = ("rate_hz", "units", "time_unit", "decimal", "encoding")
 
 
 def inspect_new(upload: Upload, path: Path) -> None:
     """Fills in the unsaved upload. Options and roles that it already has count before remembered ones."""
-    with path.open("rb") as content:
-        upload.sha256 = files.hash_file(content)
+    upload.sha256 = files.hash_path(path)
     given, upload.read_options = upload.read_options, {}
     try:
         inspect(upload, path)
@@ -43,23 +37,14 @@ def inspect_new(upload: Upload, path: Path) -> None:
 
 def inspect(upload: Upload, path: Path) -> None:
     """Leaves its contents and preview on the upload, or else a question. Refuses an unreadable file."""
+    upload.read_options = checked_options(upload.read_options)
     try:
-        upload.read_options = checked_options(upload.read_options)
-        recording = biosignal.read(path, **upload.read_options)
-    except AmbiguityError as asked:
-        upload.question = {"text": asked.question, "option": asked.option, "choices": asked.choices}
-        upload.contents, upload.preview = {}, []
-        shape = _table_shape(path) if asked.option in REMEMBERED_OPTIONS else None
+        look = read_guarded(look_at, path, upload.read_options)
     except biosignal.InputError as error:
         raise ValidationError({"file": str(error)}) from error
-    else:
-        described = recording.describe()
-        for channel in described["channels"]:
-            del channel["mean"]  # A result of the device, which blinding withholds.
-        upload.question, upload.contents, upload.preview = None, described, preview(recording)
-        shape = [recording.format, [(c.label, c.unit, c.rate_hz is None) for c in recording.channels]]
-    if shape and not upload.layout and not upload.read_options.keys() & REMEMBERED_OPTIONS:
-        upload.layout = hashlib.sha256(json.dumps(shape).encode()).hexdigest()
+    upload.question, upload.contents, upload.preview = look.question, look.contents, look.preview
+    if look.shape and not upload.layout and not upload.read_options.keys() & REMEMBERED_OPTIONS:
+        upload.layout = hashlib.sha256(json.dumps(look.shape).encode()).hexdigest()
 
 
 def checked_options(given: Any) -> dict[str, Any]:
@@ -77,11 +62,3 @@ def remember(upload: Upload) -> Layout | None:
     options = {name: value for name, value in upload.read_options.items() if name in REMEMBERED_OPTIONS}
     mapping = {"read_options": options, "channel_roles": upload.channel_roles}
     return Layout.objects.update_or_create(study=upload.study, fingerprint=upload.layout, defaults=mapping)[0]
-
-
-def _table_shape(path: Path) -> list[Any] | None:
-    """The headings of a table that cannot be read further until a question is answered."""
-    with suppress(biosignal.InputError):
-        table = open_table(path, Options(decimal="."))
-        return [table.format, [(heading.label, heading.unit) for heading in table.headings]]
-    return None

@@ -17,9 +17,11 @@ from common import writes
 from common.errors import ConflictError
 from studies.intake.destinations import Destination, find_destination
 from studies.intake.models import Upload
-from studies.models import Recording, Subject
+from studies.models import Recording
+from studies.recordings import same_file_warning
 
 REFUSALS = (ValidationError, ConflictError, PermissionDenied, biosignal.InputError)
+NO_TIME_OF_DAY = "Nothing gives the time of day. The new session gets a stand-in, and a note that says so."
 NO_RATE = "The file states no sampling rate."
 # A pulse is found in any unit, but volumes are computed from these.
 ROLES_IN_OHMS = (Z, DZDT)
@@ -41,6 +43,8 @@ class Review:
     """It cannot go in while there are any."""
     doubts: list[str] = field(default_factory=list)
     """It goes in once a person has confirmed it."""
+    notices: list[str] = field(default_factory=list)
+    """What is made up for lack of an answer. It is shown before anything goes in."""
     roles: dict[str, str] = field(default_factory=dict)
     """Role to label, given or guessed."""
 
@@ -79,6 +83,7 @@ def review(user: User, upload: Upload) -> Review:
         found.destination = find_destination(upload)
         if found.destination.is_new:
             writes.check(user, found.destination.session)
+            found.notices += [NO_TIME_OF_DAY] * found.destination.lacks_time_of_day
         else:
             found.destination.session.check_open()
     except REFUSALS as refusal:
@@ -90,16 +95,6 @@ def review(user: User, upload: Upload) -> Review:
     if upload.subject and (warning := same_file_warning(user, upload.sha256, upload.subject)):
         found.doubts.append(warning)
     return found
-
-
-def same_file_warning(user: User, sha256: str, subject: Subject) -> str | None:
-    """Names the other subjects only to those who may see them."""
-    copies = Recording.objects.live().filter(sha256=sha256, session__subject__study=subject.study_id)
-    copies = copies.exclude(session__subject=subject)
-    if not copies.exists():
-        return None
-    codes = sorted(set(copies.visible_to(user).values_list("session__subject__code", flat=True)))
-    return f"The same file is also under {', '.join(codes) or 'a subject at another site'}. Whose is it?"
 
 
 def messages_of(refusal: Exception) -> list[str]:

@@ -23,6 +23,7 @@ from studies import recordings
 from studies.intake import inspection, naming
 from studies.intake.bundles import bundle
 from studies.intake.destinations import find_destination
+from studies.intake.first_look import REMEMBERED_OPTIONS
 from studies.intake.models import Layout, Upload
 from studies.intake.review import REFUSALS, messages_of, review
 from studies.models import Recording, Session, Study
@@ -108,19 +109,22 @@ def correct(user: User, upload: Upload, changes: Mapping[str, Any]) -> Upload:
 
 
 def accept(user: User, upload: Upload, path: Path) -> tuple[Recording, bool]:
-    """The recording, and whether it is new. Doubts do not stop it: the caller has settled them."""
+    """The recording, and whether it is new. Doubts do not stop it: the caller has settled them.
+
+    `path` must still hold what was inspected.
+    """
     found = review(user, upload)
     if found.destination and found.destination.held:
         return found.destination.held, False
     if found.problems or not found.destination:
         raise ValidationError(found.problems)
-    file = recordings.inspect_file(path, str(upload), upload.read_options)
+    file = recordings.InspectedFile(path, str(upload), upload.sha256, upload.contents, upload.read_options)
     add = partial(
         recordings.add_recording, user, file=file, source=upload.source, channel_roles=found.given_roles
     )
     if not found.destination.is_new:
         return add(found.destination.session, offset_s=found.destination.offset_s)
-    files.store(path)  # Outside the lock, since it is slow.
+    file.store()
     with trail.writing():
         now = find_destination(upload)  # Another request may have made the session meanwhile.
         return add(writes.create(user, now.session) if now.is_new else now.session, offset_s=now.offset_s)
@@ -141,9 +145,7 @@ def accept_waiting(user: User, upload: Upload, *, confirmed: bool) -> tuple[Reco
 def _apply(user: User, layout: Layout, upload: Upload) -> None:
     options = upload.read_options
     if upload.is_remembered:  # What it recalled has just been corrected.
-        options = {
-            name: value for name, value in options.items() if name not in inspection.REMEMBERED_OPTIONS
-        }
+        options = {name: value for name, value in options.items() if name not in REMEMBERED_OPTIONS}
         upload.channel_roles = {}
     upload.is_remembered = True
     roles = layout.channel_roles | upload.channel_roles

@@ -3,8 +3,8 @@ from typing import Any
 from accounts.models import User
 from common import slots
 from studies.intake.models import Upload
-from studies.intake.review import same_file_warning
 from studies.models import Recording, Session
+from studies.recordings import same_file_warning
 
 slots.link("session.actions", "Upload a recording", "recording-upload", 10)
 slots.link("study.nav", "Import files", "study-import", 39)

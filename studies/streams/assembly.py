@@ -16,7 +16,6 @@ from django.utils import timezone
 
 from audit import trail
 from biosignal.formats.parquet import write_parquet
-from common import files
 from common.errors import ConflictError
 from devices import payloads
 from devices.models import Stream
@@ -119,8 +118,8 @@ def _record(cut: Cut, need: Place, now: datetime) -> datetime | None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "recording")
         write_parquet(contents.recording_of(need.cuts), path)
-        file = recordings.inspect_file(path, name)
-        files.store(path)
+        file = recordings.inspect_file(path, name, is_our_own=True)
+        file.store()
         return _commit(cut, need, file, now)
 
 

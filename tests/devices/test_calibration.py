@@ -9,7 +9,7 @@ from biosignal.algorithms.bis.cole import Cole
 from biosignal.recording import Channel
 from common import writes
 from devices.correction import corrected_signals, corrected_sweep
-from devices.forms import read_points
+from devices.pasted_points import read_points
 from tests.devices.sending import add_device, calibrate, readings_of_loads
 from tests.world import STARTED_AT, finish_jobs
 
@@ -105,3 +105,16 @@ def test_readings_are_pasted_in_any_dialect():
     ]
     with pytest.raises(InputError, match="Line 3 has no magnitude"):
         read_points(pasted.replace("920", ""))
+
+
+@pytest.mark.parametrize(
+    ("pasted", "cause"),
+    [
+        ("frequency\tload\treading\n50.000\t1.000\t1.003\n50.000\t2.200\t2.207\n", "decimals or thousands"),
+        ("frequency;load;reading\n50000;470;472\n50000;1.000;1.003\n", "decimals or thousands"),
+        ("frequency,load,Cp (nF),reading\n50000,470,2.2,440\n50000,100,2.2,99\n", "Name the column 'Cp'"),
+    ],
+)
+def test_a_paste_that_could_be_misread_is_refused(pasted, cause):
+    with pytest.raises(InputError, match=cause):
+        read_points(pasted)

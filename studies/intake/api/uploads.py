@@ -49,6 +49,7 @@ class ReviewSerializer(serializers.Serializer):
     status = serializers.ChoiceField(Status.choices)
     problems = _texts(help_text="It cannot be accepted while there are any.")
     doubts = _texts(help_text="Accepting it confirms it in spite of these.")
+    notices = _texts(help_text="What accepting it makes up for lack of an answer, such as a time of day.")
     roles = serializers.DictField(child=serializers.CharField(), help_text="Role to label, given or guessed.")
     session = serializers.UUIDField(
         source="existing_session_id", allow_null=True, help_text="Null if it makes one."

@@ -17,6 +17,7 @@ from biosignal.formats.table import Column, read_table
 from biosignal.formats.table.cells import key, shown
 from biosignal.formats.table.clock import Stamp, ask_for_order, in_zone, parse_stamp, possible_orders
 from biosignal.formats.table.numbers import is_missing
+from common.reading import read_guarded
 from studies.intake.inspection import checked_options
 from studies.models import Session, Subject
 
@@ -31,7 +32,8 @@ class Sheet:
 
     def __init__(self, path: Path, fields: Mapping[str, Sequence[str]], options: Mapping[str, Any]) -> None:
         self.options = checked_options(options)
-        table = read_table(path, expect=[name for names in fields.values() for name in names], **self.options)
+        expected = [name for names in fields.values() for name in names]
+        table = read_guarded(read_table, path, expect=expected, **self.options)
         if len(table.lines) > MOST_ROWS:
             raise InputError(
                 f"The sheet has {len(table.lines):,} rows, and the limit is {MOST_ROWS:,}. Split it."
@@ -46,6 +48,7 @@ class Sheet:
         self._fields = fields
         self._numbers: dict[tuple[str, str | None], Any] = {}
         self._orders: dict[str, str] = {}
+        self._parsed: dict[str, list[Stamp]] = {}
 
     def __iter__(self) -> Iterator["Row"]:
         return (Row(self, index, line) for index, line in enumerate(self.lines))
@@ -65,12 +68,22 @@ class Sheet:
 
     def date_order(self, field: str) -> str:
         if field not in self._orders:
-            stamps = [stamp for stamp in map(parse_stamp, self.columns[field].texts) if stamp]
+            stamps = self._stamps(field)
             first, *others = possible_orders(stamps, self.options.get("date_order"))
             if others:
                 raise ask_for_order(stamps)
             self._orders[field] = first
         return self._orders[field]
+
+    def has_only_midnights(self, field: str) -> bool:
+        """Databases and pandas write a mere date as 2026-03-01 00:00:00."""
+        return all(not stamp.since_midnight and not stamp.zone for stamp in self._stamps(field))
+
+    def _stamps(self, field: str) -> list[Stamp]:
+        if field not in self._parsed:
+            cells = map(_from_serial, self.columns[field].texts)
+            self._parsed[field] = list(filter(None, map(parse_stamp, cells)))
+        return self._parsed[field]
 
 
 @dataclass(frozen=True)
@@ -92,14 +105,14 @@ class Row:
             return None
         values, is_bad = self.sheet.numbers(field, unit)
         if is_bad[self.index] or np.isnan(values[self.index]):
-            raise self.fault(
-                field, f"{shown(self.text(field))} is not a number{f' in {unit}' if unit else ''}."
-            )
+            raise self._holds_no(field, f"a number in {unit}" if unit else "a number")
         return float(f"{values[self.index]:.10g}")
 
     def converted(self, field: str, unit_field: str, to: str) -> float | None:
         """For a column whose rows each state their own unit."""
         value, stated = self.number(field), self.text(unit_field) or self.sheet.columns[field].unit
+        if value is not None and to and not stated:
+            self.sheet.notes.append(f"Values with no unit are read in their metric's own, such as {to}.")
         if value is None or not stated or not to:
             return value
         if (scale := units.factor(stated, to)) is None:
@@ -117,23 +130,23 @@ class Row:
             field, f"use one of {', '.join(list(choices)[:12])}{'…' if len(choices) > 12 else '.'}"
         )
 
-    def when(self, field: str, zone: ZoneInfo, time_field: str = "") -> tuple[date | None, datetime | None]:
+    def when(
+        self, field: str, zone: ZoneInfo, time_field: str = "", days_later: int = 0
+    ) -> tuple[date | None, datetime | None]:
         """The day, and the instant too if a time of day is given, there or in `time_field`."""
         if not self.text(field):
             return None, None
         stamp, clock = parse_stamp(_from_serial(self.text(field))), parse_stamp(self.text(time_field))
         if not stamp or not stamp.days:
-            raise self.fault(field, f"{shown(self.text(field))} is not a date. Write it as 2026-12-31 14:30.")
+            raise self._holds_no(field, "a date such as 2026-12-31 14:30")
         if self.text(time_field):
-            if (
-                not clock
-                or clock.days
-                or not timedelta() <= (clock.since_midnight or timedelta()) < timedelta(1)
-            ):
-                raise self.fault(time_field, f"{shown(self.text(time_field))} is not a time, such as 14:30.")
+            if not clock or clock.days or (clock.since_midnight or timedelta()) > timedelta(days=1):
+                raise self._holds_no(time_field, "a time such as 14:30")
             stamp = Stamp(stamp.days, clock.since_midnight, clock.zone)
-        wall = stamp.on_the_wall(self.sheet.date_order(field))
-        if stamp.since_midnight is None:
+        wall = stamp.on_the_wall(self.sheet.date_order(field)) + timedelta(days=days_later)
+        if stamp.since_midnight is None or (
+            time_field and not clock and self.sheet.has_only_midnights(field)
+        ):
             return wall.date(), None
         try:
             moment = in_zone(wall, zone)
@@ -159,6 +172,9 @@ class Row:
 
     def fault(self, field: str, message: str) -> ValidationError:
         return ValidationError(f"{self.sheet.columns[field].label}: {message}")
+
+    def _holds_no(self, field: str, wanted: str) -> ValidationError:
+        return self.fault(field, f"it holds {shown(self.text(field))}, and not {wanted}.")
 
 
 def _from_serial(cell: str) -> str:

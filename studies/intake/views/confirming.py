@@ -7,7 +7,7 @@ from django.urls import reverse
 
 from common.pages import FormPage
 from studies.intake import batches, services
-from studies.intake.confirm_form import ConfirmForm
+from studies.intake.confirm_form import CUSTOMS, ConfirmForm
 from studies.intake.models import Upload
 from studies.intake.review import review
 from studies.intake.views.sending import tell_accepted
@@ -46,11 +46,15 @@ class UploadDetail(FormPage):
         upload = services.correct(self.user, self.find_record(self.record.pk), self.form.changes())
         found = review(self.user, upload)
         # Nobody confirms what they have not seen: a new preview, a new doubt, or other roles to fill.
-        is_news = not seen.upload.channels or found.kind != seen.kind or set(found.doubts) - set(seen.doubts)
+        unseen = {*found.doubts, *found.notices} - {*seen.doubts, *seen.notices}
+        is_reread = any(
+            upload.read_options.get(name) != seen.upload.read_options.get(name) for name in CUSTOMS
+        )
+        is_news = not seen.upload.channels or found.kind != seen.kind or unseen or is_reread
         if "update" in self.request.POST or found.problems or is_news:
             return upload
         recording, is_new = services.accept_waiting(self.user, upload, confirmed=True)
-        upload.is_remembered = False
+        upload.is_remembered = False  # It was confirmed just now, not recalled.
         tell_accepted(self.request, found, is_new)
         return self._next(recording.session)
 

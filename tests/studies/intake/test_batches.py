@@ -5,6 +5,7 @@ from click.testing import CliRunner
 
 from audit.models import AuditEvent
 from rheograph.cli import intake
+from studies.intake.folders import FolderImport, find_recordings
 from studies.intake.models import Upload
 from studies.intake.naming import match_by_name
 from studies.models import Recording, Reference, Session, Site, Study, Subject
@@ -98,6 +99,28 @@ def test_a_manifest_counts_before_names_and_a_bad_row_holds_its_file_back(world)
     assert reply.json()["unused_lines"] == [4]
 
 
+def test_a_time_of_day_that_nothing_gives_is_shown_as_a_stand_in(world):
+    manifest = sent("m.csv", f"file,subject,date\na.csv,{world.subject},2025-03-09 00:00:00\n")
+    found = send(world, {"a.csv": clear_csv()}, kind="cardiac_output", manifest=manifest)["a.csv"]
+    pages = world.pages(world.coordinator)
+    assert "2025-03-09, time unknown" in pages.get(f"/studies/{world.study.pk}/import/").text
+    page = pages.get(found.upload.get_absolute_url())
+    assert (page.context["form"]["place_started_at"].value(), "stand-in" in page.text) == (None, True)
+    send(world, {}, **{"import": ""})
+    assert "not a measurement" in pages.get(Session.objects.get().get_absolute_url()).text
+
+
+def test_a_file_that_grows_between_reading_and_import_is_not_stored_under_its_old_hash(world, tmp_path):
+    path = tmp_path / f"{world.session.subject}.csv"
+    path.write_text(clear_csv())
+    [file] = find_recordings(tmp_path, [])
+    job = FolderImport(world.coordinator, world.study, {}, dry_run=False, despite_doubts=False)
+    upload = job.read(file)
+    path.write_text(clear_csv() + "0.16,1,2\n")
+    assert "changed after it was read" in job.place(file, upload, [world.subject], None).text
+    assert not Recording.objects.exists()
+
+
 def test_another_sites_subject_is_neither_matched_nor_named(world):
     found = send(world, {f"{world.subject}.csv": clear_csv()}, world.far_coordinator)["SUBJ-001.csv"]
     assert found.upload.subject is None
@@ -112,8 +135,9 @@ def test_the_command_imports_a_folder_and_is_safe_to_repeat(world, tmp_path, mon
     files = {
         "subjects.csv": "code,site,consented,height_cm\nA1,Main,2025-02-01,170\nA2,Main,2025-02-01,180\n",
         "references.csv": "subject,date,SV (mL)\nA1,2025-03-01,64\n",
-        "A1/2025-03-01.csv": clear_csv(),
+        "A1/2025-03-01_1000.csv": clear_csv(),
         "A2_2025-03-05.csv": bare_csv(),
+        "A2_2025-03-09.csv": clear_csv(1),
         "A1/.DS_Store": "x",
     } | {f"A2/2025-03-02 0900/{name}": content for name, content in wfdb_files("r").items()}
     for name, content in files.items():
@@ -131,11 +155,12 @@ def test_the_command_imports_a_folder_and_is_safe_to_repeat(world, tmp_path, mon
     done = run()
     assert planned.stdout.startswith(done.stdout)
     assert (done.exit_code, "--option rate_hz" in done.stderr) == (2, True)
-    assert [row[:2] for row in filed()] == [("2025-03-01.csv", "A1"), ("r.zip", "A2")]
+    assert "A2_2025-03-09.csv: refused. Nothing gives the time of day" in done.stderr
+    assert [row[:2] for row in filed()] == [("2025-03-01_1000.csv", "A1"), ("r.zip", "A2")]
     assert Reference.objects.get().created_by == world.coordinator
 
     answers = ("--option", "rate_hz=250", "--despite-doubts")
-    assert "Recordings: 1 new, 2 already there, 0 refused" in run(*answers).stdout
+    assert "Recordings: 2 new, 2 already there, 0 refused" in run(*answers).stdout
     n_events = AuditEvent.objects.count()
     assert run(*answers).exit_code == 0
     assert AuditEvent.objects.count() == n_events

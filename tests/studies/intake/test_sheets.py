@@ -36,7 +36,7 @@ def test_subjects_are_converted_tried_entered_and_not_entered_twice(world):
 
 def test_every_bad_row_is_listed_and_no_row_goes_in(world):
     rows = {
-        "A,Main,2025-01-05,tall": "text is not a number",
+        "A,Main,2025-01-05,tall": "it holds text, and not a number",
         "B,Main,45662,170": None,
         "b,Main,2025-01-05,170": "same code is on line 3",
         "C,Moon,2025-01-05,170": "use one of Main, Far",

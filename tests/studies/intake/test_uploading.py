@@ -71,6 +71,15 @@ def test_a_question_is_answered_and_then_its_preview_is_seen(world):
     assert [each.channels[0]["rate_hz"] for each in Recording.objects.all()] == [250, 250]
 
 
+def test_what_was_read_by_custom_can_be_overruled_and_is_then_seen_again(world):
+    page = upload(world, {"a.csv": clear_csv().replace("time_s", "time")}, preview="")
+    assert "is read as seconds" in page.text
+    page = confirm(world, page, option_time_unit="min")
+    assert "is read as seconds" not in page.text
+    confirm(world, page)
+    assert Recording.objects.get().channels[0]["rate_hz"] == pytest.approx(250 / 60)
+
+
 def test_a_start_before_the_session_is_refused(world):
     page = upload(world, {"a.csv": clear_csv()}, preview="")
     assert "before the session" in confirm(world, page, place_started_at="2025-03-01T08:00").text
