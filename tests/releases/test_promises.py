@@ -17,6 +17,11 @@ from django.apps import apps
 from django.test import Client
 from django.urls import NoReverseMatch
 from accounts.models import User
+from analytics.comparisons.models import Report
+from analytics.review.windows import read_window
+from analytics.runs.models import Run
+from devices import payloads
+from devices.models import Stream
 from studies.models import Recording, StudyRecord
 user, pages, n_opened = User.objects.get(username="investigator"), Client(HTTP_HOST="localhost"), 0
 pages.force_login(user)
@@ -30,6 +35,14 @@ for model in (model for model in apps.get_models() if issubclass(model, StudyRec
         n_opened += 1
 for recording in Recording.objects.all():
     assert [channel.label for channel in recording.read().channels] == [label for label, _ in recording.headings]
+    assert not recording.duration_s or read_window(recording, 0, recording.duration_s)
+for run in Run.objects.filter(status="done"):
+    assert run.read_result().algorithm == run.algorithm
+for stream in Stream.objects.filter(layout="samples"):
+    samples = payloads.read_channels(stream, 0, stream.stop)[0].samples
+    assert (samples == samples).sum() == stream.n_samples
+for report in Report.objects.filter(status="done"):
+    assert pages.get(f"/reports/{report.pk}/pdf/").getvalue().startswith(b"%PDF")
 print(n_opened)
 """
 
