@@ -19,7 +19,7 @@ __all__ = ["AmbiguityError", "read"]
 # A module here that defines `read_recording(path, options)`, and what its files start with. The first match
 # wins. Modules are imported on first use, and their libraries with them.
 FORMATS = {
-    "edf": rb"0[ \0]{7}([^\n]{176}|.{160}(\d\d\D\d\d\D\d\d){2})[ \d\0]{8}|\xffBIOSEMI",
+    "edf": rb"0[ \0]{7}([^\n]{176}|.{160}(\d\d\D\d\d\D\d\d){2})[ \d\0]{8}|0 {7}[^\n]*\Z|\xffBIOSEMI",
     "parquet": rb"PAR1",
     "archive": rb"PK\x03\x04|PK\x05\x06",
     "matlab": rb"MATLAB \d.{118}(IM|MI)|[\0\1\n\x14\x1e(23]\0\0\0.{8}[\0\1]\0\0\0[\2-@]\0\0\0[A-Za-z]",
@@ -41,7 +41,8 @@ def read(path: str | Path, /, **options: Any) -> Recording:
     with limits.refusing_unreadable():
         recording = read_as(identify(Path(path)), Path(path), checked)
     if not any(len(channel.samples) for channel in recording.channels):
-        raise InputError("The file holds no samples.")
+        cause = next((f" {warning}" for warning in recording.warnings if "cut short" in warning), "")
+        raise InputError(f"The file holds no samples.{cause}")
     recording = replace(recording, channels=tuple(map(_without_absurd_values, recording.channels)))
     return _answered(replace(recording, channels=_with_unique_labels(recording.channels)), checked)
 

@@ -39,16 +39,11 @@ class _Unpacked:
             self._paths[name] = path
         return self._paths[name]
 
-    def described(self, name: str) -> Path:
-        """A file that says what it is, unlike WFDB's signal files. Half a line of text would be misread."""
-        path = self.file(name)
-        if not self._packed.is_whole(name) and (_is_header(name) or identify(path) not in BINARY_FORMATS):
-            text.drop_unfinished_line(path)
-        return path
-
     def beside(self, header: str, name: str) -> Path | None:
-        if found := self._packed.find(_beside(header, name)):
-            return self.described(found) if _is_header(found) else self.file(found)
+        """What a cut has taken, half a segment's header included, is an empty file."""
+        found = self._packed.find(_beside(header, name))
+        if found and (self._packed.is_whole(found) or not _is_header(found)):
+            return self.file(found)
         if not self._packed.is_cut:
             return None
         (lost := self._scratch / "lost").touch()
@@ -71,14 +66,17 @@ def _read_member(packed: Zip, unpacked: _Unpacked, options: Options, depth: int)
     member = _chosen(_recordings_in(packed, unpacked), options.part)
     if member == options.part:
         options = options.model_copy(update={"part": None})
-    inner = unpacked.described(member)
-    match "wfdb" if _is_header(member) else identify(inner):
+    inner = unpacked.file(member)
+    kind = "wfdb" if _is_header(member) else identify(inner)
+    if not packed.is_whole(member) and kind not in BINARY_FORMATS:
+        text.drop_unfinished_line(inner)  # Half a number is another number.
+    match kind:
         case "wfdb":
             return wfdb.read_record(inner, lambda name: unpacked.beside(member, name))
         case "archive":
             return read_recording(inner, options, depth + 1)
-        case other:
-            return read_as(other, inner, options)
+        case _:
+            return read_as(kind, inner, options)
 
 
 def _recordings_in(packed: Zip, unpacked: _Unpacked) -> list[str]:

@@ -1,18 +1,19 @@
 """BIOPAC AcqKnowledge's own files, through bioread. The journal, which is free text, is never kept."""
 
 import io
+import itertools
 import logging
 import math
-import zlib
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, cast
 
 import numpy as np
+from bioread.headers import ChannelCompressionHeader, MainCompressionHeader
 from bioread.reader import Reader
 
-from biosignal.errors import InputError
 from biosignal.formats import limits, wording
 from biosignal.formats.options import Options
+from biosignal.formats.packed import Stretch
 from biosignal.plurals import counted
 from biosignal.recording import Annotation, Channel, Floats, Recording
 
@@ -45,8 +46,8 @@ def read_recording(path: Path, options: Options) -> Recording:
         sources = reader.datafile.channels
         if any(source.point_count < 0 or not 0 < source.samples_per_second < 1e12 for source in sources):
             raise ValueError
-        limits.check_size(len(sources), sum(source.point_count for source in sources))
-        stated_s = max(source.point_count / source.samples_per_second for source in sources)
+        stated = [source.point_count for source in sources]
+        limits.check_size(len(sources), sum(stated))
         stored = _read_compressed(reader, file) if reader.is_compressed else _read_interleaved(reader, file)
         channels = tuple(map(_channel, sources, stored))
         markers = (reader.event_markers or [])[: limits.MAX_ANNOTATIONS]
@@ -57,13 +58,25 @@ def read_recording(path: Path, options: Options) -> Recording:
         )
 
     warnings = []
-    if (read_s := max(channel.duration_s or 0 for channel in channels)) < stated_s:
-        warnings.append(wording.cut_short(read_s, stated_s))
+    if (read := list(map(len, stored))) != stated:
+        warnings.append(_what_is_left(channels, stated, reader.is_compressed))
+        channels = tuple(itertools.compress(channels, read))
+    if reader.event_markers is None:
+        warnings.append("The file is cut short or damaged before its markers, so any pauses are not known.")
     if joins := sum(marker.type_code == APPEND_MARKER and marker.sample_index > 0 for marker in markers):
         warnings.append(f"Recording was paused {counted(joins, 'time')}. The segments are end to end.")
     first = [marker for marker in markers if marker.type_code == APPEND_MARKER and not marker.sample_index]
     started_at = first[0].date_created_utc if first else None
     return Recording("AcqKnowledge", channels, started_at, annotations, tuple(warnings))
+
+
+def _what_is_left(channels: tuple[Channel, ...], stated: list[int], is_compressed: bool) -> str:
+    pairs = list(zip(channels, stated, strict=True))
+    if is_compressed:
+        n_whole = sum(len(channel.samples) == n_stated for channel, n_stated in pairs)
+        return f"The file is cut short: only {n_whole} of its {len(pairs)} channels came whole."
+    stated_s = max(n_stated / (channel.rate_hz or 1) for channel, n_stated in pairs)
+    return wording.cut_short(max(channel.duration_s or 0 for channel in channels), stated_s)
 
 
 def _read_interleaved(reader: Reader, file: _Rationed) -> list[Floats]:
@@ -85,18 +98,24 @@ def _read_interleaved(reader: Reader, file: _Rationed) -> list[Floats]:
 
 
 def _read_compressed(reader: Reader, file: _Rationed) -> list[Floats]:
-    """Not left to bioread, which would inflate any amount."""
+    """Channels lie one after another. Not left to bioread, which inflates any amount, and all or none."""
     sources = reader.datafile.channels
-    if len(reader.channel_compression_headers) < len(sources):
-        raise InputError(
-            "This compressed AcqKnowledge file is cut short. Its channels lie one after another."
-        )
     limits.check_unpacked(sum(source.data_length for source in sources), file.size)
-    stored = []
-    for source, header in zip(sources, reader.channel_compression_headers, strict=True):
-        file.seek(header.compressed_data_offset)
-        raw = zlib.decompressobj().decompress(file.read(header.compressed_data_len), source.data_length or 1)
-        stored.append(np.frombuffer(raw, source.dtype, len(raw) // source.sample_size).astype(float))
+    stored = [np.empty(0) for _ in sources]
+    main = next(header for header in reader.headers if isinstance(header, MainCompressionHeader))
+    at = main.offset + main.effective_len_bytes
+    for index, source in enumerate(sources):
+        try:
+            header = reader.header_reader.single_header(at, ChannelCompressionHeader)
+        except ValueError:  # It lies beyond the end.
+            break
+        at += header.effective_len_bytes
+        packed = Stretch(
+            cast(BinaryIO, file.raw), header.compressed_data_offset, header.compressed_data_len, "zlib"
+        )
+        samples = np.empty(source.point_count)
+        stored[index] = samples[: packed.fill(samples, source.dtype)]
+        packed.finish()
     return stored
 
 

@@ -56,12 +56,10 @@ class Stretch:
                 return first + n_rows
         return len(out)
 
-    def finish(self) -> None:
-        """Packed bytes must end here, where their checksum is tested."""
-        if self._unpacker and self.read(1):
-            raise ValueError
-        if self._unpacker and not self._unpacker.eof:
-            raise EOFError
+    def finish(self) -> bool:
+        """Reads on to where packed bytes end, since their checksum is tested there. Whether it came."""
+        self.read(PIECE_BYTES)
+        return not self._unpacker or self._unpacker.eof
 
     def _stored(self, n_bytes: int) -> bytes:
         self._file.seek(self._at)

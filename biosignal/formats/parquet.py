@@ -15,6 +15,7 @@ from biosignal.formats import limits
 from biosignal.formats.options import Options
 from biosignal.recording import Annotation, Channel, Floats, Recording
 
+MARK = b"PAR1"
 METADATA_KEY = b"biosignal"
 GROUP_ROWS = 150_000
 INT16 = np.iinfo(np.int16)
@@ -78,6 +79,10 @@ def write_parquet(recording: Recording, path: str | Path) -> None:
 
 
 def read_recording(path: Path, options: Options) -> Recording:
+    with path.open("rb") as raw:
+        raw.seek(max(len(MARK), path.stat().st_size - len(MARK)))
+        if raw.read() != MARK:
+            raise InputError("This Parquet file is cut short. Its labels, rates and scales were at its end.")
     with limits.refusing_damaged("Parquet"), pq.ParquetFile(path) as file:
         contents = _contents(file)
         entries = contents.channels

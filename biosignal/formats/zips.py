@@ -8,7 +8,7 @@ import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
@@ -134,15 +134,14 @@ def _walked(file: BinaryIO, size: int) -> list[Member]:
         name, extra = map(file.read, lengths)
         if (start := at + LOCAL_HEADER.size + sum(lengths)) > size:
             break
-        member = Member(_name(name), at, flags, method, packed_bytes, stated_bytes, crc)
+        if SEE_ZIP64 in (packed_bytes, stated_bytes):
+            stated_bytes, packed_bytes = _zip64_sizes(extra)
+        end = start + packed_bytes
         if flags & SIZES_FOLLOW:
-            packed_bytes, crc, at = _described(file, start, size)
-        else:
-            if SEE_ZIP64 in (packed_bytes, stated_bytes):
-                stated_bytes, packed_bytes = _zip64_sizes(extra)
-            at = start + packed_bytes
+            packed_bytes, crc, end = _described(file, start, size)
         crc = crc if start + packed_bytes <= size else None
-        members.append(replace(member, packed_bytes=packed_bytes, stated_bytes=stated_bytes, crc=crc))
+        members.append(Member(_name(name), at, flags, method, packed_bytes, stated_bytes, crc))
+        at = min(end, size)
     return members
 
 

@@ -54,12 +54,13 @@ class Signal:
 
     @property
     def is_annotations(self) -> bool:
-        return self.label in ("EDF Annotations", "BDF Annotations")
+        return self.label.lower() in ("edf annotations", "bdf annotations")
 
 
 @dataclass(frozen=True)
 class Header:
     family: str
+    stated_bytes: int
     n_records: int
     """-1 while a recorder is still writing."""
     record_s: float
@@ -72,6 +73,10 @@ class Header:
     def sample_bytes(self) -> int:
         return 3 if self.family == "BDF" else 2
 
+    @property
+    def record_bytes(self) -> int:
+        return sum(signal.per_record for signal in self.signals) * self.sample_bytes
+
 
 def read_header(file: BinaryIO) -> Header:
     (fields,) = _read_fields(file, FILE_FIELDS, 1)
@@ -79,8 +84,10 @@ def read_header(file: BinaryIO) -> Header:
     limits.check_size(n_signals)
     signals = [_signal(own) for own in _read_fields(file, SIGNAL_FIELDS, n_signals)]
     started_at, warnings = _start(fields)
+    is_24_bit = fields["version"].startswith(b"\xff") or fields["variant"].startswith((b"24BIT", b"BDF"))
     return Header(
-        family="BDF" if fields["version"].startswith(b"\xff") else "EDF",
+        family="BDF" if is_24_bit else "EDF",
+        stated_bytes=int(fields["header size"]) if fields["header size"].isdigit() else 0,
         n_records=int(_number(fields, "number of records")),
         record_s=_number(fields, "record duration"),
         is_discontinuous=fields["variant"][3:5] == b"+D",

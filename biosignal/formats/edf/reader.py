@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from datetime import timedelta
+from functools import cache, partial
 from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import BinaryIO
@@ -28,15 +29,19 @@ Bytes = NDArray[np.uint8]
 def read_recording(path: Path, options: Options) -> Recording:
     with path.open("rb") as file:
         header = read_header(file)
-        n_records, warnings = _whole_records(header, path.stat().st_size - file.tell())
+        size = path.stat().st_size
+        # Some writers pad the header. Others misstate its size, so it counts only if the file's bears it out.
+        if file.tell() < header.stated_bytes == size - header.n_records * header.record_bytes:
+            file.seek(header.stated_bytes)
+        n_records, warnings = _whole_records(header, size - file.tell())
         samples, onsets_s, notes = _read_records(file, header, n_records)
 
     first_s = float(np.nan_to_num(onsets_s[0]))
     starts_s = _record_starts(header, onsets_s - first_s)
-    channels = []
+    channels, times_of = [], cache(partial(_sample_times, starts_s, header.record_s))
     for index, values in samples.items():
         signal = header.signals[index]
-        channels.append(_channel(signal, values, starts_s, header.record_s))
+        channels.append(_channel(signal, values, times_of(signal.per_record), header.record_s))
         if not signal.scaling:
             warnings.append(
                 f"{signal.label!r} has no calibration in the header, so its values are raw counts."
@@ -59,16 +64,17 @@ def _whole_records(header: Header, data_bytes: int) -> tuple[int, list[str]]:
         raise InputError("The EDF file holds no signals, only a header or annotations.")
     if header.record_s < SHORTEST_RECORD_S:
         raise InputError(f"The EDF header is damaged: its record duration is {header.record_s:g}.")
-    per_record = sum(signal.per_record for signal in header.signals)
-    whole, spare = divmod(data_bytes, per_record * header.sample_bytes)
+    whole, spare = divmod(data_bytes, header.record_bytes)
     if not whole:
         raise InputError("The file is cut short: it ends before its first whole data record.")
     n_records = min(whole, header.n_records) if header.n_records > 0 else whole
-    limits.check_size(len(header.signals), n_records * per_record)
+    limits.check_size(len(header.signals), n_records * header.record_bytes // header.sample_bytes)
     if whole < header.n_records or (spare and header.n_records <= 0):
         return whole, [wording.cut_short(whole * header.record_s, max(header.n_records, 0) * header.record_s)]
     if whole > n_records:
         return n_records, [f"{whole - n_records:,} records after the header's stated end were left out."]
+    if spare:
+        return n_records, [f"The file is {spare:,} bytes longer than its header states. Check the signals."]
     return n_records, []
 
 
@@ -140,13 +146,17 @@ def _record_starts(header: Header, onsets_s: Floats) -> Floats | None:
     return onsets_s if np.any(late_s > slack_s) else None
 
 
-def _channel(signal: Signal, records: Floats, starts_s: Floats | None, record_s: float) -> Channel:
+def _sample_times(starts_s: Floats | None, record_s: float, per_record: int) -> Floats | None:
+    if starts_s is None:
+        return None
+    return (starts_s[:, None] + np.arange(per_record) / (per_record / record_s)).ravel()
+
+
+def _channel(signal: Signal, records: Floats, times_s: Floats | None, record_s: float) -> Channel:
     rate_hz = float(f"{signal.per_record / record_s:.12g}")
     n_samples = records.size
     if signal.padding:  # It may have gone with the end of a truncated file.
         is_present = np.isfinite(records.ravel()[: -signal.padding - 1 : -1])
         n_samples -= int(is_present.argmax()) if is_present.any() else len(is_present)
-    times_s = None
-    if starts_s is not None:
-        times_s = (starts_s[:, None] + np.arange(signal.per_record) / rate_hz).ravel()[:n_samples]
+    times_s = None if times_s is None else times_s[:n_samples]
     return Channel(signal.label, records.ravel()[:n_samples], rate_hz, signal.unit, times_s)

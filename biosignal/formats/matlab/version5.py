@@ -1,15 +1,15 @@
 """Versions 5 to 7, by MathWorks' "MAT-File Format". SciPy's reader is C that a damaged file can crash."""
 
+import io
 import math
 import struct
-import zlib
-from collections.abc import Iterator
-from contextlib import suppress
 from typing import BinaryIO
 
 import numpy as np
 
-from biosignal.formats.matlab.variables import Variables
+from biosignal.formats import limits
+from biosignal.formats.matlab.variables import MOST_TEXT_CHARS, Variables
+from biosignal.formats.packed import Stretch
 from biosignal.formats.text import decode
 
 HEADER_BYTES = 128
@@ -18,94 +18,97 @@ MATRIX, COMPRESSED, UTF8 = 14, 15, 16
 TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 TYPES |= {UTF8: "u1", 17: "u2", 18: "u4"}
 CELL, STRUCT, CHAR, NUMERIC = 1, 2, 4, range(6, 16)
-VERSION4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
-CUT_SHORT = "The file is cut short. Only the variables that are whole were read."
-
-Element = tuple[int, memoryview]
+IS_COMPLEX = 0x800
+# Of an element that is read whole: a shape, a text, or the names of a struct's fields.
+MOST_SMALL_BYTES = 4 * 1024**2
 
 
 def load(file: BinaryIO, head: bytes, variables: Variables) -> None:
-    order = {b"IM": "<", b"MI": ">"}[head[-2:]]
-    while tag := file.read(TAG_BYTES):
-        kind, n_bytes = struct.unpack(f"{order}II", tag.ljust(TAG_BYTES, b"\xff"))
-        body = file.read(min(n_bytes, variables.packed_bytes))
-        is_cut = len(body) < n_bytes
-        if kind == COMPRESSED:
-            inflater = zlib.decompressobj()
-            kind, n_bytes = struct.unpack(f"{order}II", inflater.decompress(body, TAG_BYTES).ljust(TAG_BYTES))
-            variables.admit(0, n_bytes=0 if is_cut else n_bytes)
-            body = b"" if is_cut else inflater.decompress(inflater.unconsumed_tail, n_bytes + 1)
-            if not is_cut and not inflater.eof:  # Only at the end is the checksum tested.
+    """Raises EOFError where the bytes run out."""
+    order, at = {b"IM": "<", b"MI": ">"}[head[-2:]], HEADER_BYTES
+    while at < variables.packed_bytes:
+        kind, n_bytes = struct.unpack(f"{order}II", Stretch(file, at, TAG_BYTES).exactly(TAG_BYTES))
+        start, at = at + TAG_BYTES, at + TAG_BYTES + n_bytes
+        source = Stretch(file, start, n_bytes, "zlib" if kind == COMPRESSED else None)
+        try:
+            if kind == COMPRESSED:
+                kind, n_bytes = struct.unpack(f"{order}II", source.exactly(TAG_BYTES))
+            with limits.blaming_the_cut("MATLAB file", at > variables.packed_bytes):
+                variables.admit(0, n_bytes)
+            if kind != MATRIX:  # Zeros, say, where a copy was interrupted.
+                raise EOFError if not kind else ValueError
+            _Elements(source, order, variables).matrix(n_bytes, None, 0)
+            if not source.finish():
+                raise EOFError
+        except EOFError:
+            if at <= variables.packed_bytes and kind:
+                raise ValueError from None
+            raise
+
+
+class _Elements:
+    """Each is a tag, which gives its type and length, and its data, padded to eight bytes."""
+
+    def __init__(self, source: Stretch, order: str, variables: Variables) -> None:
+        self._source, self._order, self._variables = source, order, variables
+
+    def matrix(self, n_bytes: int, name: str | None, depth: int) -> None:
+        """Only a variable has a name of its own. The unnamed one holds the insides of objects."""
+        self._variables.admit(depth)
+        end = self._source.n_read + n_bytes
+        flags = int(self._small()[0]) if n_bytes else 0
+        if (kind := flags & 0xFF) in (CELL, STRUCT, CHAR, *NUMERIC):
+            shape, own_name = self._small().tolist(), decode(self._small().tobytes())
+            name, count = name or own_name, math.prod(shape)
+            # What is read to its end is not skipped to it, since some writers misstate the length.
+            if name and count and kind in NUMERIC:
+                return self._numbers(name, shape, bool(flags & IS_COMPLEX))
+            if name and kind == CHAR and count <= MOST_TEXT_CHARS:
+                return self._text(name, shape, end)
+            if name and kind in (CELL, STRUCT):
+                return self._members(name, kind, count, depth)
+        elif n_bytes:
+            self._variables.n_objects += 1
+        self._source.skip(end - self._source.n_read)
+
+    def _members(self, name: str, kind: int, count: int, depth: int) -> None:
+        fields = _fields(int(self._small()[0]), self._small().tobytes()) if kind == STRUCT else []
+        with self._variables.listing(name):
+            for at in range(count * len(fields) if kind == STRUCT else count):
+                self.matrix(self._tag()[1], _member(name, at, fields, count), depth + 1)
+
+    def _numbers(self, name: str, shape: list[int], is_complex: bool) -> None:
+        for part in (" real", " imaginary") if is_complex else ("",):
+            kind, n_bytes, source = self._tag()
+            if n_bytes != math.prod(shape) * self._dtype(kind).itemsize:
                 raise ValueError
-        if is_cut:
-            variables.warnings.append(CUT_SHORT)
-        elif kind == MATRIX:
-            _load_matrix(memoryview(body), order, None, 0, variables)
+            self._variables.read_numbers(name + part, shape, source, self._dtype(kind))
+            source.read(-n_bytes % TAG_BYTES)
 
+    def _text(self, name: str, shape: list[int], end: int) -> None:
+        codes = self._small() if self._source.n_read < end else np.empty(0)
+        if codes.itemsize == 1 and len(codes) != math.prod(shape):
+            codes = np.frombuffer(decode(codes.tobytes()).encode("utf-32-le"), "<u4")
+        self._variables.add_text(name, codes.reshape(shape[0], -1, order="F") if codes.size else codes)
 
-def load_version4(file: BinaryIO, variables: Variables) -> None:
-    """Still what LabChart and PhysioNet write: a row of five integers, a name, and the values."""
-    while tag := file.read(20):
-        with suppress(EOFError):
-            kind, n_rows, n_columns, is_complex, name_bytes = struct.unpack("<5I", _exactly(file, 20, tag))
-            dtype, count = np.dtype("<" + VERSION4_TYPES[kind // 10]), n_rows * n_columns
-            name = decode(_exactly(file, min(name_bytes, variables.packed_bytes)).rstrip(b"\0"))
-            n_bytes = min(count * dtype.itemsize, variables.packed_bytes)
-            stored = [_exactly(file, n_bytes) for _ in range(1 + bool(is_complex))]
-            variables.admit(0, count)
-            parts = [np.frombuffer(part, dtype).reshape(n_columns, n_rows).T for part in stored]
-            (variables.add_text if kind % 10 else variables.add_numbers)(name, *parts)
-            continue
-        variables.warnings.append(CUT_SHORT)
+    def _small(self) -> np.ndarray:
+        kind, n_bytes, source = self._tag()
+        if n_bytes > MOST_SMALL_BYTES:
+            raise ValueError
+        values = np.frombuffer(source.exactly(n_bytes), self._dtype(kind))
+        source.read(-n_bytes % TAG_BYTES)
+        return values
 
+    def _tag(self) -> tuple[int, int, Stretch]:
+        """Also where to read the data from, since up to four bytes ride in the tag itself."""
+        tag = self._source.exactly(TAG_BYTES)
+        kind, n_bytes = struct.unpack(f"{self._order}II", tag)
+        if kind >> 16:
+            return kind & 0xFFFF, kind >> 16, Stretch(io.BytesIO(tag), 4, 4)
+        return kind, n_bytes, self._source
 
-def _exactly(file: BinaryIO, n_bytes: int, begun: bytes = b"") -> bytes:
-    if len(found := begun + file.read(n_bytes - len(begun))) < n_bytes:
-        raise EOFError
-    return found
-
-
-def _elements(body: memoryview, order: str) -> Iterator[Element]:
-    at = 0
-    while at < len(body):
-        kind, n_bytes = struct.unpack_from(f"{order}II", body, at)
-        if packed_bytes := kind >> 16:  # Up to four bytes ride in the tag itself.
-            yield kind & 0xFFFF, body[at + 4 : at + 4 + packed_bytes]
-            at += TAG_BYTES
-        else:
-            yield kind, body[at + TAG_BYTES : at + TAG_BYTES + n_bytes]
-            at += TAG_BYTES + n_bytes + -n_bytes % TAG_BYTES
-
-
-def _load_matrix(body: memoryview, order: str, name: str | None, depth: int, variables: Variables) -> None:
-    def values(element: Element) -> np.ndarray:
-        return np.frombuffer(element[1], order + TYPES[element[0]])
-
-    variables.admit(depth)
-    if not body:
-        return
-    elements = _elements(body, order)
-    kind = int(values(next(elements))[0]) & 0xFF
-    if kind not in (CELL, STRUCT, CHAR, *NUMERIC):
-        variables.has_objects = True
-        return
-    shape = values(next(elements)).tolist()
-    own_name = decode(bytes(next(elements)[1]))
-    if not (name := name or own_name):  # The unnamed one holds the insides of objects.
-        return
-    if kind in NUMERIC:
-        variables.admit(depth, math.prod(shape))
-        variables.add_numbers(name, *(values(part).reshape(shape, order="F") for part in elements))
-    elif kind == CHAR:
-        stored = next(elements, (UTF8, memoryview(b"")))
-        codes = values(stored)
-        if stored[0] == UTF8 and len(codes) != math.prod(shape):
-            codes = np.frombuffer(decode(bytes(codes)).encode("utf-32-le"), "<u4")
-        variables.add_text(name, codes.reshape(shape[0], -1, order="F") if codes.size else codes)
-    else:
-        fields = _fields(int(values(next(elements))[0]), bytes(next(elements)[1])) if kind == STRUCT else []
-        for at, (_, inner) in enumerate(elements):
-            _load_matrix(inner, order, _member(name, at, fields, math.prod(shape)), depth + 1, variables)
+    def _dtype(self, kind: int) -> np.dtype:
+        return np.dtype(self._order + TYPES[kind])
 
 
 def _fields(width: int, names: bytes) -> list[str]:

@@ -1,14 +1,16 @@
 """The ways in which a signal file packs its integers (physionet.org/physiotools/wag/signal-5.htm)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from biosignal.errors import InputError
-from biosignal.formats import limits
+from biosignal.formats.packed import BLOCK_VALUES
+from biosignal.formats.wfdb.header import Signal
 
 Integers = NDArray[np.signedinteger]
 Bytes = NDArray[np.uint8]
@@ -68,32 +70,26 @@ def missing_value(number: int) -> int:
     return -(1 << (FLAC_BITS.get(number) or CODINGS[number].bits) - 1)
 
 
-def read_frames(path: Path, number: int, offset: int, per_frame: list[int], most: int | None) -> Integers:
-    """The whole frames that the file holds, up to `most`: one row each, with its signals side by side."""
-    if number in FLAC_BITS:
-        return _read_flac(path, FLAC_BITS[number], offset, per_frame, most)
-    if not (coding := CODINGS.get(number)):
-        raise InputError(f"The WFDB header names signal format {number}, which does not exist.")
-    width, n_bytes = sum(per_frame), max(0, path.stat().st_size - offset)
-    n_frames = min(n_bytes * coding.n_samples // coding.n_bytes // width, most or n_bytes)
-    limits.check_size(len(per_frame), n_frames * width)
-    # The last group may be written only as far as it is needed.
-    raw = np.zeros((-(-n_frames * width // coding.n_samples), coding.n_bytes), np.uint8)
+def count_frames(path: Path, signals: list[Signal]) -> int:
+    """The whole frames that the file holds. Its last group may be written only as far as it is needed."""
+    if not (coding := CODINGS.get(signals[0].coding)):
+        raise InputError(f"The WFDB header names signal format {signals[0].coding}, which does not exist.")
+    n_bytes = max(0, path.stat().st_size - signals[0].offset)
+    if signals[0].coding == 310:  # It is written in pairs of bytes.
+        n_bytes -= n_bytes % 2
+    return n_bytes * coding.n_samples // coding.n_bytes // sum(signal.per_frame for signal in signals)
+
+
+def blocks(path: Path, signals: list[Signal], n_frames: int) -> Iterator[list[Integers]]:
+    """Each signal's next samples, a block of frames at a time."""
+    coding = CODINGS[signals[0].coding]
+    edges = [0, *accumulate(signal.per_frame for signal in signals)]
+    step = (BLOCK_VALUES // edges[-1] + 1) * coding.n_samples
     with path.open("rb") as file:
-        file.seek(offset)
-        file.readinto(raw.reshape(-1).data)
-    return coding.unpack(raw).ravel()[: n_frames * width].reshape(n_frames, width)
-
-
-def _read_flac(path: Path, bits: int, offset: int, per_frame: list[int], most: int | None) -> Integers:
-    import soundfile
-
-    with limits.refusing_damaged("FLAC signal"), path.open("rb") as raw, soundfile.SoundFile(raw) as file:
-        if file.format != "FLAC" or file.channels != len(per_frame) or len(set(per_frame)) > 1:
-            raise InputError("The FLAC signal file does not match its WFDB header.")
-        n_frames = min((file.frames - offset) // per_frame[0], most or file.frames)
-        limits.check_size(len(per_frame), n_frames * sum(per_frame))
-        file.seek(offset)
-        stored_bits = {"PCM_S8": 8, "PCM_16": 16, "PCM_24": 24}.get(file.subtype, bits)
-        samples = file.read(n_frames * per_frame[0], "int32", always_2d=True) >> (32 - stored_bits)
-        return samples.reshape(-1, per_frame[0], len(per_frame)).swapaxes(1, 2).reshape(-1, sum(per_frame))
+        file.seek(signals[0].offset)
+        for first in range(0, n_frames, step):
+            n_samples = min(step, n_frames - first) * edges[-1]
+            raw = np.zeros((-(-n_samples // coding.n_samples), coding.n_bytes), np.uint8)
+            file.readinto(raw.reshape(-1).data)
+            frames = coding.unpack(raw).ravel()[:n_samples].reshape(-1, edges[-1])
+            yield [frames[:, start:end].ravel() for start, end in pairwise(edges)]

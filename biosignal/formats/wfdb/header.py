@@ -15,7 +15,7 @@ DEFAULT_GAIN = 200.0
 NO_FILE = "~"
 MAX_HEADER_BYTES = 4 * 1024**2
 
-_REAL = r"[-+]?(?:\d{1,20}\.?\d{0,30}|\.\d{1,30})(?:e[-+]?\d\d?)?"
+_REAL = r"[-+]?(?:\d{1,20}[.,]?\d{0,30}|\.\d{1,30})(?:e[-+]?0?\d\d?)?"
 _WHOLE = r"[-+]?\d{1,12}"
 _RECORD = re.compile(
     rf"[^\s/]+(?:/(?P<segments>\d{{1,9}}))?\s+(?P<signals>\d{{1,9}})"
@@ -25,9 +25,12 @@ _RECORD = re.compile(
 _SIGNAL = re.compile(
     rf"""(?P<file>\S+) \s+ (?P<coding>\d{{1,3}})
     (?:x(?P<per_frame>\d{{1,9}}))? (?::(?P<skew>\d{{1,12}}))? (?:\+(?P<offset>\d{{1,12}}))?
-    (?:\s+ (?P<gain>{_REAL}) (?:\((?P<baseline>{_REAL})\))? (?:/(?P<unit>\S*))?
+    (?:\s+ (?P<gain>{_REAL}) (?:\((?P<baseline>{_REAL})\))?
+    (?:/(?P<unit>\S*+ (?: (?:\ [^\s\d]\S*+){{1,3}} (?=(?:\s+{_WHOLE}){{5}}) )?))?
     (?:\s+ \d+ (?:\s+ (?P<zero>{_WHOLE}) (?:\s+ (?P<initial>{_WHOLE}) (?:\s+ (?P<checksum>{_WHOLE})
-    (?:\s+ \d+ )?)?)?)?)?)? (?:\s+ (?P<label>.*))?""",
+    (?:\s+ (?P<block>{_WHOLE}))?)?)?)?)?)?
+    # A number that could not be read must not pass for the label, and leave its field at the default.
+    (?:\s++ (?(block)|(?![-+.]?\d|nan|inf\b)) (?P<label>.*))?""",
     re.I | re.X | re.A,
 )
 _SEGMENT = re.compile(r"(\S+)\s+(\d{1,15})", re.A)
@@ -56,20 +59,23 @@ class Header:
     signals: list[Signal]
     segments: list[tuple[str, int]]
     """For a record in several parts: each one's name and number of frames."""
+    warnings: list[str]
 
 
 def read_header(path: Path) -> Header:
     if path.stat().st_size > MAX_HEADER_BYTES:
         raise InputError("The WFDB header is far larger than any real one.")
-    numbered = enumerate("".join(text.blocks(path)).split("\n"), start=1)
+    numbered = list(enumerate("".join(text.blocks(path)).split("\n"), start=1))
     lines = [(number, line.strip()) for number, line in numbered if line.strip()[:1] not in ("", "#")]
     record = _match(_RECORD, lines[0] if lines else (1, ""))
     count = int(record["segments"] or record["signals"])
     limits.check_size(int(record["signals"]))
+    if count > limits.MAX_WFDB_SEGMENTS:
+        raise InputError(f"The record has more than the limit of {limits.MAX_WFDB_SEGMENTS:,} segments.")
     if len(lines) <= count:
         raise InputError(f"The WFDB header is cut short: it lists {len(lines) - 1} of {count} entries.")
     entries = [_match(_SEGMENT if record["segments"] else _SIGNAL, line) for line in lines[1 : count + 1]]
-    frame_hz = float(record["rate"] or DEFAULT_RATE_HZ)
+    frame_hz = _real(record["rate"]) or DEFAULT_RATE_HZ
     if not 1e-9 < frame_hz < 1e12:
         raise InputError(f"The WFDB header gives a sampling rate of {frame_hz:g} Hz.")
     return Header(
@@ -78,6 +84,7 @@ def read_header(path: Path) -> Header:
         started_at=_start(record["start"] or ""),
         signals=[] if record["segments"] else [_signal(entry) for entry in entries],
         segments=[(entry[1], int(entry[2])) for entry in entries] if record["segments"] else [],
+        warnings=_doubts(record, [] if record["segments"] else entries, lines[count][0] < len(numbered)),
     )
 
 
@@ -94,6 +101,24 @@ def _match(pattern: re.Pattern[str], line: tuple[int, str]) -> re.Match[str]:
     return match
 
 
+def _doubts(record: re.Match[str], signals: list[re.Match[str]], has_line_end: bool) -> list[str]:
+    doubts = []
+    if not _real(record["rate"]):
+        doubts.append(f"The header states no rate, so WFDB's default of {DEFAULT_RATE_HZ:g} Hz is used.")
+    if any(not _real(signal["gain"]) and signal["file"] != NO_FILE for signal in signals):
+        doubts.append(f"A signal is not calibrated, so WFDB's default gain of {DEFAULT_GAIN:g} is used.")
+    if signals and not has_line_end and not signals[-1]["initial"]:
+        if len(signals) > 1 and signals[-2]["initial"]:
+            raise InputError("The WFDB header is cut short in its last line.")
+        doubts.append("The header may be cut short: its last line has no end. Check the signal's gain.")
+    return doubts
+
+
+def _real(written: str | None) -> float:
+    """Some programs write the header with their country's decimal comma."""
+    return float((written or "0").replace(",", "."))
+
+
 def _signal(fields: re.Match[str]) -> Signal:
     zero = int(fields["zero"] or 0)
     return Signal(
@@ -102,8 +127,8 @@ def _signal(fields: re.Match[str]) -> Signal:
         per_frame=int(fields["per_frame"] or 1) or 1,
         skew=int(fields["skew"] or 0),
         offset=int(fields["offset"] or 0),
-        gain=float(fields["gain"] or 0) or DEFAULT_GAIN,
-        baseline=float(fields["baseline"] or zero),
+        gain=_real(fields["gain"]) or DEFAULT_GAIN,
+        baseline=_real(fields["baseline"] or fields["zero"]),
         unit=fields["unit"] or None,
         initial=int(fields["initial"] or zero),
         checksum=int(fields["checksum"] or 0) or None,

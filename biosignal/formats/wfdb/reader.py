@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable
-from itertools import accumulate
+from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,11 @@ from biosignal import units
 from biosignal.errors import InputError
 from biosignal.formats import limits, wording
 from biosignal.formats.options import Options
-from biosignal.formats.wfdb import codings
 from biosignal.formats.wfdb.header import NO_FILE, Header, Signal, read_header
+from biosignal.formats.wfdb.samples import Samples, read_samples
 from biosignal.recording import Channel, Floats, Recording
+
+SEGMENT_CUT = "A segment of the record is cut short. Its lost samples are missing."
 
 Finder = Callable[[str], Path | None]
 """Gives the record's file of that name, if it came with the header."""
@@ -35,8 +38,8 @@ def read_recording(path: Path, options: Options) -> Recording:
 
 def read_record(path: Path, find: Finder) -> Recording:
     header = read_header(path)
-    warnings: list[str] = []
-    channels = (_joined_segments if header.segments else _segment)(header, find, warnings)
+    warnings = list(header.warnings)
+    channels = (_joined_segments if header.segments else _one_segment)(header, find, warnings)
     return Recording("WFDB", tuple(channels), header.started_at, warnings=tuple(dict.fromkeys(warnings)))
 
 
@@ -49,51 +52,49 @@ def _companion(name: str, find: Finder) -> Path:
     return path
 
 
-def _segment(header: Header, find: Finder, warnings: list[str]) -> list[Channel]:
+def _one_segment(header: Header, find: Finder, warnings: list[str]) -> list[Channel]:
+    sizes: list[int] = []
+
+    def room(indices: list[int], n_frames: int) -> list[Floats]:
+        sizes.extend(n_frames * header.signals[index].per_frame for index in indices)
+        limits.check_size(len(sizes), sum(sizes))
+        return [np.empty(size) for size in sizes[-len(indices) :]]
+
+    channels = []
+    for samples in _read_files(header, header.n_frames, find, room, warnings):
+        signal, rate_hz = samples.signal, header.frame_hz * samples.signal.per_frame
+        n_stated = (header.n_frames or 0) * signal.per_frame or len(samples.out)
+        if is_cut := samples.n_stored < n_stated:
+            warnings.append(wording.cut_short(samples.n_stored / rate_hz, n_stated / rate_hz))
+        if n_samples := samples.n_placed if is_cut else n_stated:
+            channels.append(Channel(signal.label, samples.out[:n_samples], rate_hz, signal.unit))
+    return channels
+
+
+def _read_files(
+    header: Header,
+    most_frames: int | None,
+    find: Finder,
+    room: Callable[[list[int], int], list[Floats]],
+    warnings: list[str],
+) -> list[Samples]:
+    """In the header's order. `room` is told which signals it is for, by their index."""
     by_file: dict[str, list[int]] = {}
     for index, signal in enumerate(header.signals):
         if signal.file != NO_FILE and signal.coding:
             by_file.setdefault(signal.file, []).append(index)
-    channels: dict[int, Channel] = {}
+    read: dict[int, Samples] = {}
     for name, indices in by_file.items():
         signals = [header.signals[index] for index in indices]
-        widths = [signal.per_frame for signal in signals]
-        path = _companion(name, find)
-        frames = codings.read_frames(path, signals[0].coding, signals[0].offset, widths, header.n_frames)
-        limits.check_size(len(indices), frames.size + sum(len(c.samples) for c in channels.values()))
-        if is_cut := len(frames) < (header.n_frames or 0):
-            stated_s = (header.n_frames or 0) / header.frame_hz
-            warnings.append(wording.cut_short(len(frames) / header.frame_hz, stated_s))
-        for index, signal, end in zip(indices, signals, accumulate(widths), strict=True):
-            digital = _digital(frames[:, end - signal.per_frame : end].ravel(), signal, signals[0].coding)
-            if (
-                signal.checksum
-                and not is_cut
-                and (int(digital.sum(dtype=np.int64)) - signal.checksum) % 2**16
-            ):
-                warnings.append(
-                    "A signal does not match its checksum in the header. Are these files one record?"
-                )
-            rate_hz = header.frame_hz * signal.per_frame
-            channels[index] = Channel(
-                signal.label, _physical(digital, signal, signals[0].coding), rate_hz, signal.unit
-            )
-    return [channels[index] for index in sorted(channels)]
-
-
-def _digital(stored: codings.Integers, signal: Signal, coding: int) -> codings.Integers:
-    return stored.cumsum(dtype=np.int64) + signal.initial if coding == codings.DIFFERENCES else stored
-
-
-def _physical(digital: codings.Integers, signal: Signal, coding: int) -> Floats:
-    """A skewed signal was stored late. It is moved back, and its end is then missing."""
-    kept = digital[signal.skew * signal.per_frame :]
-    samples = np.full(len(digital), np.nan)
-    np.subtract(kept, signal.baseline, out=samples[: len(kept)])
-    samples /= signal.gain
-    if coding != codings.DIFFERENCES:
-        samples[: len(kept)][kept == codings.missing_value(coding)] = np.nan
-    return samples
+        if len({signal.coding for signal in signals}) > 1:
+            raise InputError("The WFDB header gives one signal file two formats.")
+        found = read_samples(_companion(name, find), signals, most_frames, partial(room, indices))
+        read.update(zip(indices, found, strict=True))
+    if any(
+        s.fails_checksum and s.n_stored == (header.n_frames or 0) * s.signal.per_frame for s in read.values()
+    ):
+        warnings.append("A signal does not match its checksum in the header. Are these files one record?")
+    return [read[index] for index in sorted(read)]
 
 
 def _joined_segments(header: Header, find: Finder, warnings: list[str]) -> list[Channel]:
@@ -101,7 +102,7 @@ def _joined_segments(header: Header, find: Finder, warnings: list[str]) -> list[
     n_frames = sum(length for _, length in header.segments)
     joined: dict[tuple[str, int], Channel] = {}
 
-    def whole(keyed: tuple[str, int], signal: Signal) -> Channel:
+    def in_record(keyed: tuple[str, int], signal: Signal) -> Channel:
         if keyed not in joined:
             n_samples = n_frames * signal.per_frame
             limits.check_size(len(joined) + 1, n_samples + sum(len(c.samples) for c in joined.values()))
@@ -109,26 +110,42 @@ def _joined_segments(header: Header, find: Finder, warnings: list[str]) -> list[
             joined[keyed] = Channel(signal.label, np.full(n_samples, np.nan), rate_hz, signal.unit)
         return joined[keyed]
 
-    first = 0
+    first, header_at = 0, cache(read_header)
     for name, length in header.segments:
-        if name != NO_FILE:
-            own = read_header(_companion(f"{name}.hea", find))
-            if own.segments:
-                raise InputError(
-                    "A segment of this WFDB record has segments of its own, which is not allowed."
-                )
+        if name != NO_FILE and not (path := _companion(f"{name}.hea", find)).stat().st_size:
+            warnings.append(SEGMENT_CUT)
+        elif name != NO_FILE:
+            if (own := header_at(path)).segments or (length and own.frame_hz != header.frame_hz):
+                raise InputError("A segment of this WFDB record has segments or a rate of its own.")
             labels = [signal.label for signal in own.signals]
-            targets = [whole((s.label, labels[:i].count(s.label)), s) for i, s in enumerate(own.signals)]
-            stored = [t for t, s in zip(targets, own.signals, strict=True) if s.file != NO_FILE and s.coding]
-            for target, part in zip(stored, _segment(own, find, warnings) if length else (), strict=False):
-                _place(part, target, first, length, len(target.samples) // n_frames)
+            targets = [in_record((s.label, labels[:i].count(s.label)), s) for i, s in enumerate(own.signals)]
+            if length:
+                _read_segment(own, targets, range(first, first + length), find, warnings)
         first += length
     return list(joined.values())
 
 
-def _place(part: Channel, whole: Channel, first_frame: int, n_frames: int, per_frame: int) -> None:
-    scale = 1.0 if part.unit == whole.unit else units.factor(part.unit, whole.unit or "")
-    if scale is None or part.rate_hz != whole.rate_hz:
-        raise InputError(f"{part.label!r} changes its unit or rate between the segments of this WFDB record.")
-    samples = part.samples[: n_frames * per_frame]
-    whole.samples[first_frame * per_frame :][: len(samples)] = samples * scale
+def _read_segment(
+    own: Header, targets: list[Channel], frames: range, find: Finder, warnings: list[str]
+) -> None:
+    """Straight into its place in each of the record's channels."""
+    places, signals = [], []
+    for signal, target in zip(own.signals, targets, strict=True):
+        scale = 1.0 if signal.unit == target.unit else units.factor(signal.unit, target.unit or "")
+        if scale is None or own.frame_hz * signal.per_frame != target.rate_hz:
+            raise InputError(
+                f"{signal.label!r} changes its unit or rate between the segments of this record."
+            )
+        signals.append(replace(signal, gain=signal.gain / scale))
+        places.append(target.samples[frames.start * signal.per_frame : frames.stop * signal.per_frame])
+    warnings += own.warnings
+    n_frames = min(own.n_frames or len(frames), len(frames))
+    read = _read_files(
+        replace(own, signals=signals),
+        n_frames,
+        find,
+        lambda indices, _: [places[i] for i in indices],
+        warnings,
+    )
+    if any(samples.n_stored < len(samples.out) for samples in read):
+        warnings.append(SEGMENT_CUT)

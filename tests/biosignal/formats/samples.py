@@ -1,16 +1,20 @@
 """A small, sound file in each format. Each function takes a scratch folder and returns the bytes."""
 
+import io
 import json
+import zipfile
 from datetime import datetime
 
 import numpy as np
+import soundfile
 
 from biosignal import Channel, Recording
 from biosignal.formats.delimited import write_csv
 from biosignal.formats.edf import write_edf
 from biosignal.formats.parquet import write_parquet
 from biosignal.recording import Annotation
-from tests.biosignal.formats.packing import matlab, zipped
+from tests.biosignal.formats.packing import matlab, matlab_7_3, zipped
+from tests.biosignal.formats.workbooks import xlsx_parts
 
 BURSTS = Recording(
     "",
@@ -39,6 +43,19 @@ def wfdb_header(folder):
     )
 
 
+def flac_record(folder):
+    packed = io.BytesIO()
+    soundfile.write(packed, np.arange(40, dtype=np.int16) ** 2, 96_000, format="FLAC")
+    return unlisted({"a.hea": "a 1 360 20\na.dat 516x2 200/mV\n", "a.dat": packed.getvalue()})
+
+
+def unlisted(members):
+    """A zip that is stored, and cut in the last byte of its last file, where no checksum stops the damage."""
+    content = zipped(members, zipfile.ZIP_STORED)
+    return content[: content.index(b"PK\1\2") - 1]
+
+
+SHEET = xlsx_parts([["time", "Z (Ω)"], *([(46082 + row / 86400, 1), 28.5] for row in range(9))], ["h:mm:ss"])
 WORKSPACE = {"s": {"data": np.arange(16.0).reshape(8, 2), "fs": 4, "labels": np.array(["ECG", "Z"], object)}}
 LABCHART = (
     "Interval=\t500 ms\nExcelDateTime=\t4,6082e+04\t01.03.2026 00:00:00\nTimeFormat=\tStartOfBlock\n"
@@ -69,6 +86,12 @@ AD5940 = (
 SAMPLES = {
     "wfdb": wfdb_header,
     "zip": lambda folder: zipped({"x/a.hea": wfdb_header(folder), "x/a.dat": bytes(range(90))}),
+    "sent zip": lambda folder: zipped({"a.hea": wfdb_header(folder), "a.dat": bytes(90)}, is_sent=True)[:-99],
+    "flac": flac_record,
+    "xlsx": lambda folder: zipped(SHEET),
+    "matlab 7.3": lambda folder: matlab_7_3(lambda file: file.update({"s/z": np.ones((2, 99)), "fs": 4}))[
+        :-9
+    ],
     "matlab": lambda folder: matlab(WORKSPACE),
     "compressed matlab": lambda folder: matlab(WORKSPACE, do_compression=True),
     "matlab 4": lambda folder: matlab({"t": np.arange(9) / 10, "z": np.ones(9), "units": "Ohm"}, format="4"),

@@ -8,7 +8,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from biosignal import InputError, read
-from tests.biosignal.formats.samples import SAMPLES
+from tests.biosignal.formats.packing import zipped
+from tests.biosignal.formats.samples import SAMPLES, SHEET
 
 SEEDED = settings(
     derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
@@ -73,17 +74,29 @@ def assert_sound_or_refused(path, content, **options):
     assert str(path.parent) not in message
 
 
-@pytest.mark.parametrize("name", SAMPLES)
-@SEEDED
-@given(data=st.data())
-def test_a_damaged_file(tmp_path, name, data):
-    content = SAMPLES[name](tmp_path)
+def damaged(content, data):
     for _ in range(data.draw(st.integers(1, 3))):
         at = data.draw(st.integers(0, len(content)))
         new = data.draw(st.sampled_from(HOSTILE) | st.binary(max_size=4))
         removed = data.draw(st.sampled_from([len(new), len(new), 0, 3, len(content)]))
         content = content[:at] + new + content[at + removed :]
-    assert_sound_or_refused(tmp_path / "a.hea", content)
+    return content
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+@SEEDED
+@given(data=st.data())
+def test_a_damaged_file(tmp_path, name, data):
+    assert_sound_or_refused(tmp_path / "a.hea", damaged(SAMPLES[name](tmp_path), data))
+
+
+@settings(SEEDED, max_examples=100)
+@given(
+    part=st.sampled_from(list(SHEET)[1:]), lost_bytes=st.sampled_from([0, 0, 500, 700, 900]), data=st.data()
+)
+def test_a_workbook_damaged_before_it_was_zipped(tmp_path, part, lost_bytes, data):
+    content = zipped(SHEET | {part: damaged(SHEET[part].encode(), data)})
+    assert_sound_or_refused(tmp_path / "file", content[: len(content) - lost_bytes])
 
 
 @settings(SEEDED, max_examples=150)

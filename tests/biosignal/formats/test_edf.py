@@ -74,6 +74,19 @@ def test_a_truncated_file_gives_its_whole_records(path):
     assert recording.warnings == ("The file is cut short: the first 8 s of 10 s were read.",)
 
 
+def test_a_padded_header_is_stepped_over_and_a_misstated_one_is_not(path):
+    whole, content = read(path).describe(), path.read_bytes()
+    patch(path, b"1024    ", b"1280    ")
+    assert read(path).describe() == whole
+    path.write_bytes(path.read_bytes()[:1024] + b" " * 256 + content[1024:])
+    assert read(path).describe() == whole
+
+
+def test_stray_bytes_are_told_since_they_may_have_shifted_the_samples(path):
+    path.write_bytes(path.read_bytes() + b"\r")
+    assert "longer than its header" in read(path).warnings[0]
+
+
 def test_a_missing_file_is_refused_without_its_path(tmp_path):
     with pytest.raises(InputError, match="cannot be read") as refusal:
         read(tmp_path / "absent")

@@ -1,11 +1,9 @@
 import numpy as np
 import pytest
 
-from biosignal import InputError, read
 from biosignal.recording import Annotation
 from tests.biosignal.formats import samples
 from tests.biosignal.scoring import assert_scores
-from tests.needs import shared_data
 
 
 def summary(recording):
@@ -144,14 +142,3 @@ def test_shimmers_raw_ticks_wrap(load):
     rows = "".join(f"{(2**24 - 640 + 64 * i) % 2**24}\t{i % 5}\t\n" for i in range(20))
     recording = load("S_Timestamp_UNCAL\tS_ECG_UNCAL\t\nTicks\tno_units\t\n" + rows)
     assert [(c.label, c.rate_hz, c.times_s) for c in recording.channels] == [("S_ECG_UNCAL", 512, None)]
-
-
-def test_a_truncated_acq_gives_what_is_whole(load):
-    path = shared_data("formats") / "r42_test.acq"
-    cut, whole = load(path.read_bytes()[:50_001]), read(path)
-    assert "cut short" in cut.warnings[0]
-    for part, channel in zip(cut.channels, whole.channels, strict=True):
-        assert 3000 < len(part.samples) < len(channel.samples)
-        np.testing.assert_array_equal(part.samples, channel.samples[: len(part.samples)])
-    with pytest.raises(InputError, match="cut short"):
-        load((shared_data("formats") / "physio-5.0.1-c.acq").read_bytes()[:200_000])

@@ -4,6 +4,7 @@ import wfdb
 
 from biosignal import InputError, read
 from biosignal.formats import AmbiguityError
+from biosignal.formats.wfdb import codings
 from tests.biosignal.formats.packing import zipped
 
 RANDOM_BYTES = np.random.default_rng(0).bytes(2400)
@@ -59,6 +60,62 @@ def test_an_iso_date_and_a_degree_sign_are_read_and_comments_are_not(tmp_path):
     recording = read(write(tmp_path, a_hea=HEADER, a_dat=RANDOM_BYTES))
     assert (recording.started_at.isoformat(), recording.channels[0].unit) == ("2014-05-08T17:27:45", "°C")
     assert "Jane" not in repr(recording)
+
+
+@pytest.mark.parametrize(
+    ("fields", "gain", "unit", "label"),
+    [
+        ("1e+003/mV 16 0 0 0 0 II", 1000, "mV", "II"),
+        ("12,5(0)/mV 16 0 0 0 0 II", 12.5, "mV", "II"),
+        ("10/deg C 16 0 0 0 0 Skin 2", 10, "deg C", "Skin 2"),
+        ("-4.\t16\t0\t0\t0\t0\t3 lead", -4, None, "3 lead"),
+        ("50/mV 12 0 ECG lead I", 50, "mV", "ECG lead I"),
+        ("50/mV", 50, "mV", "Channel 1"),
+    ],
+)
+def test_signal_lines_as_programs_write_them(tmp_path, fields, gain, unit, label):
+    header = f"# first\r\na 1 360/360(0) 2 0:0:0 0/0/0\r\n\r\na.dat 16 {fields}\r\n"
+    recording = read(write(tmp_path, a_hea=header, a_dat=np.int16([100, 200]).tobytes()))
+    (channel,) = recording.channels
+    assert (channel.samples[0], channel.unit, channel.label, recording.warnings) == (
+        100 / gain,
+        unit,
+        label,
+        (),
+    )
+
+
+@pytest.mark.parametrize(
+    "fields", ["1000mV 16 0 0 0 0 II", "nan/mV 16 0 0 0 0 II", "1000/mV 16 1024.5 0 0 0 II"]
+)
+def test_a_field_that_cannot_be_read_does_not_fall_back_on_its_default(tmp_path, fields):
+    with pytest.raises(InputError, match="Line 2"):
+        read(write(tmp_path, a_hea=f"a 1 360\na.dat 16 {fields}\n", a_dat=RANDOM_BYTES))
+
+
+@pytest.mark.parametrize(
+    ("header", "doubt"),
+    [
+        ("a 1\na.dat 16 5\n", "250 Hz"),
+        ("a 1 360\na.dat 16 0\n", "gain of 200"),
+        ("a 1 360\na.dat 16 20", "cut short"),
+    ],
+)
+def test_a_default_or_an_unfinished_header_is_told(tmp_path, header, doubt):
+    (warning,) = read(write(tmp_path, a_hea=header, a_dat=RANDOM_BYTES)).warnings
+    assert doubt in warning
+
+
+@pytest.mark.parametrize("coding", ["8", "212x3:5", "311"])
+def test_blocks_join_without_a_seam(tmp_path, monkeypatch, coding):
+    header = (
+        f"a 2 100 200\na.dat {coding} 7/mV 12 0 5 0 0 I\na.dat {coding.partition('x')[0]} 9 12 9 0 0 0 II\n"
+    )
+    path = write(tmp_path, a_hea=header, a_dat=RANDOM_BYTES)
+    at_once = read(path)
+    monkeypatch.setattr(codings, "BLOCK_VALUES", 5)
+    for ours, expected in zip(read(path).channels, at_once.channels, strict=True):
+        np.testing.assert_array_equal(ours.samples, expected.samples)
 
 
 def test_a_short_or_foreign_signal_file_is_told(tmp_path):
