@@ -27,6 +27,7 @@ class Link:
 
 
 _links: dict[str, list[Link]] = defaultdict(list)
+_views: dict[str, Any] = {}  # by URL name, since resolving tries every route in turn
 _panels: dict[str, list[tuple[int, str, PanelContext]]] = defaultdict(list)
 
 
@@ -60,7 +61,9 @@ def links_for(slot: str, request: HttpRequest, record: Any = None) -> list[dict[
         if entry.when and not entry.when(record):
             continue
         url = reverse(entry.url_name, args=[record.pk] if record else [])
-        is_offered = getattr(getattr(resolve(url).func, "view_class", None), "is_offered", None)
+        if entry.url_name not in _views:
+            _views[entry.url_name] = getattr(resolve(url).func, "view_class", None)
+        is_offered = getattr(_views[entry.url_name], "is_offered", None)
         if not is_offered or is_offered(request.user, record):
             group = entry.order // GROUP_SIZE
             shown.append(

@@ -1,3 +1,5 @@
+from typing import Any
+
 import django_tables2 as tables
 
 
@@ -7,3 +9,10 @@ class Table(tables.Table):
     class Meta:
         attrs = {"class": "table table-hover align-middle"}
         default = "–"
+
+    def body(self) -> list[list[tuple[str, Any]]]:
+        """Each cell with its column's attributes, which the library's template would work out for every row."""
+        attributes = {column.name: column.attrs["td"].as_html() for column in self.columns}
+        return [
+            [(attributes[column.name], cell) for column, cell in row.items()] for row in self.paginated_rows
+        ]

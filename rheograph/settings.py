@@ -214,7 +214,7 @@ TEMPLATES = [
     }
 ]
 FORM_RENDERER = "common.forms.Renderer"
-DJANGO_TABLES2_TEMPLATE = "django_tables2/bootstrap5.html"
+DJANGO_TABLES2_TEMPLATE = "common/parts/table.html"
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [("plotly", str(files("plotly") / "package_data"))]
 WHITENOISE_USE_FINDERS = True

@@ -8,10 +8,13 @@ from accounts.models import User
 from accounts.permissions import Permission
 from studies.models import Session
 from studies.references import has_reference
+from studies.seats import seats_of
 
 
 def blinded_sessions(user: User) -> Any:
     """The sessions whose results this user must not see, on any page, route or export."""
+    if not any(seat.is_blinded for seat in seats_of(user, Permission.ENTER)):
+        return Session.objects.none()
     theirs = Session.objects.filter(Session.reach(user, Permission.ENTER), subject__study__is_blinded=True)
     return theirs.filter(~has_reference()).order_by()
 

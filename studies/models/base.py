@@ -3,16 +3,13 @@
 from typing import Any, ClassVar
 from uuid import UUID
 
-from django.apps import apps
 from django.core.exceptions import ValidationError
 from django.db.models import Q
 
 from accounts.models import User
 from accounts.permissions import Permission
 from common.records import Record
-from studies.roles import GRANTS, roles_with
-
-_MEMBERSHIPS_CACHE = "_memberships"
+from studies.seats import forget_seats, seats_of
 
 
 class StudyRecord(Record):
@@ -32,17 +29,15 @@ class StudyRecord(Record):
     @classmethod
     def reach(cls, user: User, permission: Permission | None = None) -> Q:
         """The rows where the user is a member, in a role with this permission if one is given."""
-        memberships = _memberships(user)
-        if permission:
-            memberships = memberships.filter(role__in=roles_with(permission))
-        study_lookup = f"{cls.study_lookup()}__in"
+        seats = seats_of(user, permission)
         for path, model in cls.ancestry():
             if site_field := getattr(model, "site_field", None):
-                at_their_site = Q(
-                    **{f"{path}{site_field}__in": memberships.exclude(site=None).values("site")}
+                at_their_site = _among(
+                    f"{path}{site_field}", [seat.site_id for seat in seats if seat.site_id]
                 )
-                return at_their_site | Q(**{study_lookup: memberships.filter(site=None).values("study")})
-        return Q(**{study_lookup: memberships.values("study")})
+                whole_studies = [seat.study_id for seat in seats if not seat.site_id]
+                return at_their_site | _among(cls.study_lookup(), whole_studies)
+        return _among(cls.study_lookup(), [seat.study_id for seat in seats])
 
     @classmethod
     def work_for(cls, user: User, permission: Permission) -> Any:
@@ -60,22 +55,17 @@ class StudyRecord(Record):
         return {"study_id": lineage[0].pk, "site_id": next(site_ids, None)}
 
     def allows(self, user: User, permission: Permission) -> bool:
-        # A page asks this for each of its links, so the answer is kept for the request's user.
-        if _MEMBERSHIPS_CACHE not in vars(user):
-            vars(user)[_MEMBERSHIPS_CACHE] = list(_memberships(user).values_list("study", "site", "role"))
         scope = self.audit_scope()
         # One site's member may use the study's own pages, but not set the study up for the other sites.
         any_site_will_do = scope["site_id"] is None and permission != Permission.MANAGE
         sites = {None} if permission == Permission.MANAGE else {None, scope["site_id"]}
         return any(
-            study_id == scope["study_id"]
-            and permission in GRANTS[role]
-            and (any_site_will_do or site_id in sites)
-            for study_id, site_id, role in vars(user)[_MEMBERSHIPS_CACHE]
+            seat.study_id == scope["study_id"] and (any_site_will_do or seat.site_id in sites)
+            for seat in seats_of(user, permission)
         )
 
     def require(self, user: User, permission: Permission) -> None:
-        vars(user).pop(_MEMBERSHIPS_CACHE, None)  # a write goes by the roles as they are now
+        forget_seats(user)  # a write goes by the roles as they are now
         super().require(user, permission)
 
     def check_same_study(self, field: str) -> None:
@@ -84,5 +74,5 @@ class StudyRecord(Record):
             raise ValidationError({field: f"Choose a {other._meta.verbose_name} of this study."})
 
 
-def _memberships(user: User) -> Any:
-    return apps.get_model("studies", "Membership").objects.filter(user=user, voided_at=None).order_by()
+def _among(lookup: str, ids: list[UUID]) -> Q:
+    return Q(**{f"{lookup}__in": ids})
