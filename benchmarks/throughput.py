@@ -7,31 +7,27 @@ import os
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from datetime import datetime
 from functools import partial
 from itertools import cycle, islice
 from pathlib import Path
 
 import httpx
 import numpy as np
+import psycopg
 
 from benchmarks.harness import Figure, cpu_seconds, report
 from biosignal import analyze, read
 from biosignal.formats.edf import write_edf
 from biosignal.kinds import KINDS
 from biosignal.simulate.cardiac_output import simulate_cardiac_output
-from tests.servers import PASSWORD, Site, wait_until
+from tests.servers import PASSWORD, PATIENCE_S, Site
 
 N_UPLOADS = 60
 RECORDING_S, RATE_HZ = 300, 1000
 N_USERS, N_DEVICES = 20, 50
 VISIT_S, THINK_S = 40, 2.0
-SECONDS_TO_FINISH = """
-from django.db.models import Max, Min
-from analytics.runs.models import Run
-runs = Run.objects.filter(recording__session__subject__code__startswith="{n_workers}-")
-ends = runs.aggregate(a=Min("finished_at"), z=Max("finished_at"))
-print((ends["z"] - ends["a"]).total_seconds())
-"""
+N_WARM_UP_RUNS = 8
 
 
 class Study:
@@ -64,12 +60,6 @@ class Study:
         )
         self.sessions.append(session)
 
-    def is_idle(self) -> bool:
-        time.sleep(1)  # asking more often would take from the workers
-        return not any(
-            self.api.get(f"runs/?limit=1&status={each}").json()["results"] for each in ("queued", "running")
-        )
-
 
 def measure() -> list[Figure]:
     if not os.environ.get("DATABASE_URL"):
@@ -84,12 +74,12 @@ def measure() -> list[Figure]:
         site.server.start()
         site.server.wait_for(site.is_up, "the server")
         study = Study(site)
-        (one_a_minute, job_s), (two_a_minute, _) = (_drain(study, path, n_workers) for n_workers in (1, 2))
+        job_s, shared_job_s = (_drain(study, path, n_workers) for n_workers in (1, 2))
         bare_s = cpu_seconds(partial(_analyse, path))
         return [
-            Figure("Uploads analysed with one worker", one_a_minute, "/min"),
-            Figure("Uploads analysed with two", two_a_minute, "/min"),
-            Figure("Two against one", two_a_minute / one_a_minute, "x", at_least=1.7),
+            Figure("Uploads analysed with one worker", 60 / job_s, "/min"),
+            Figure("Uploads analysed with two", 60 / shared_job_s, "/min"),
+            Figure("Two against one", job_s / shared_job_s, "x", at_least=1.7),
             Figure(
                 "The same for the bare analysis, which is all the machine gives", _bare_scaling(path), "x"
             ),
@@ -115,24 +105,27 @@ def _bare_scaling(path: Path) -> float:
     return took_s(1) / took_s(2)
 
 
-def _drain(study: Study, path: Path, n_workers: int) -> tuple[float, float]:
-    """Uploads a minute, and seconds an upload, from the first run's end to the last's."""
+def _drain(study: Study, path: Path, n_workers: int) -> float:
+    """Seconds an upload, while the workers clear a backlog. Their first runs pay for imports, and do not count."""
     for number in range(N_UPLOADS):
         study.upload(study.enrol(f"{n_workers}-{number}"), path)
     workers = [study.site.service("worker") for _ in range(n_workers)]
-    for worker in workers:
-        worker.start()
-    wait_until(study.is_idle, "the runs")
+    # Watched through SQL, as asking the API would take from two workers but not from one.
+    with psycopg.connect(study.site.env["DATABASE_URL"], autocommit=True) as database:
+        backlog = [run for (run,) in database.execute("SELECT id FROM runs_run WHERE status = 'queued'")]
+        for worker in workers:
+            worker.start()
+        ends: list[datetime] = []
+        deadline_s = time.monotonic() + PATIENCE_S
+        while len(ends) < len(backlog):
+            assert time.monotonic() < deadline_s, "The runs were not all done."
+            time.sleep(1)
+            done = "SELECT finished_at FROM runs_run WHERE status = 'done' AND id = ANY(%s) ORDER BY 1"
+            ends = [end for (end,) in database.execute(done, [backlog])]
     for worker in workers:
         worker.stop()
-    n_runs = N_UPLOADS * len(KINDS["cardiac_output"].algorithms)
-    each_s = (
-        float(study.site.python(SECONDS_TO_FINISH.format(n_workers=n_workers)))
-        * n_runs
-        / (n_runs - 1)
-        / N_UPLOADS
-    )
-    return 60 / each_s, each_s
+    timed = ends[N_WARM_UP_RUNS:]
+    return (timed[-1] - timed[0]).total_seconds() / (len(timed) - 1) * len(backlog) / N_UPLOADS
 
 
 def _pages(study: Study) -> list[Figure]:
