@@ -91,6 +91,8 @@ def from_rows(
     limits.check_size(max(map(len, rows)))
     header = header or find_header(rows, first.lines[: len(rows)].tolist(), expect)
     body = rows[header.body_row :]
+    if not body and not header.names:
+        raise InputError("The file holds no rows below its title.")
     header = _aligned(header, body)
     samples = _samples(header, body)
     marks: list[str | None] = [options.decimal] * len(samples)

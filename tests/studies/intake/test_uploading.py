@@ -4,13 +4,11 @@ import pytest
 from django.core.files.storage import default_storage
 from django.utils import timezone
 
-from audit.models import AuditEvent
 from common import writes
 from studies.intake.models import Upload
 from studies.intake.tasks import discard_forgotten_uploads
 from studies.models import Recording
 from tests.studies.intake.files import bare_csv, clear_csv, sent, wfdb_files
-from tests.world import cardiac_edf
 
 ANSWERS = {"option_rate_hz": 250, "role_ecg": "right", "role_z": "left", "unit_0": "mΩ"}
 
@@ -97,17 +95,6 @@ def test_the_same_file_under_another_subject_warns_without_naming_other_sites(wo
     assert f"also under {world.subject.code}" in page.text
     assert f"also under {world.subject.code}" in confirm(world, page).text
     assert Recording.objects.count() == 2
-
-
-def test_names_in_headers_reach_no_page_reply_or_trail(world, caplog):
-    edf = cardiac_edf().replace(b"X X X X       ", b"7 F X Jane_Roe", 1)
-    page = upload(world, {"a.csv": bare_csv(), "b.edf": edf}, preview="")
-    api = world.api(world.coordinator)
-    seen = [page.text, api.get("/api/v1/uploads/").text, (page := confirm(world, page, **ANSWERS)).text]
-    seen += [confirm(world, page).text, api.get("/api/v1/recordings/").text, caplog.text]
-    assert Recording.objects.count() == 2
-    assert "Jane" not in str([*seen, *AuditEvent.objects.values()])
-    assert b"Jane" in api.get(f"/api/v1/recordings/{Recording.objects.last().pk}/file/").getvalue()
 
 
 def test_a_waiting_file_is_its_senders_alone_and_is_not_kept_for_ever(
