@@ -9,6 +9,7 @@ from accounts.models import User
 from common import writes
 from studies.intake import naming, services
 from studies.intake.bundles import Bundle, bundle
+from studies.intake.destinations import STAND_IN_NOTE
 from studies.intake.models import Upload
 from studies.intake.review import NO_RATE, REFUSALS, Review, Status, messages_of, review
 from studies.intake.sheets.manifest import Manifest
@@ -80,6 +81,7 @@ class FolderImport:
         if found.problems or not found.destination or (doubts and not self.despite_doubts):
             return FileOutcome("bad", " ".join([*found.problems, *found.doubts, *_advice(found)]))
         place = f"{upload.subject}, {'new session ' * found.destination.is_new}{found.destination.session}"
+        stand_in = [STAND_IN_NOTE] * found.destination.lacks_time_of_day
         try:
             if file.version() != self._versions_read[file.name]:
                 return FileOutcome("bad", "The file changed after it was read. Is it still being written?")
@@ -92,7 +94,7 @@ class FolderImport:
             return FileOutcome("bad", " ".join(messages_of(refusal)))
         except OSError as error:
             return FileOutcome("bad", f"{error.strerror}.")
-        return FileOutcome("new", place, [*doubts, *upload.contents["warnings"]])
+        return FileOutcome("new", place, [*found.doubts, *stand_in, *upload.contents["warnings"]])
 
 
 def _advice(found: Review) -> list[str]:

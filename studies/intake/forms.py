@@ -2,6 +2,7 @@ from typing import Any
 
 from django import forms
 
+from biosignal.formats import AmbiguityError
 from biosignal.formats.table.clock import DATE_ORDERS
 from biosignal.formats.table.numbers import DECIMAL_MARKS
 from common.fields import kind_choices
@@ -32,9 +33,19 @@ def kind_field(empty: str) -> forms.ChoiceField:
     )
 
 
-def _order_field() -> forms.ChoiceField:
+def _order_field(label: str = "Dates such as 03/04/2026") -> forms.ChoiceField:
     choices = [("", "As the sheet shows"), *DATE_ORDERS.items()]
-    return forms.ChoiceField(label="Dates such as 03/04/2026", choices=choices, required=False)
+    return forms.ChoiceField(label=label, choices=choices, required=False)
+
+
+def ask_on(form: type[forms.BaseForm], asked: AmbiguityError) -> forms.ValidationError:
+    """A sheet's question, pointing at the field that answers it."""
+    among = f" ({'; '.join(asked.choices.values())})" * (asked.option == "part")
+    field = form.base_fields.get(asked.option)  # type: ignore[attr-defined]
+    advice = (
+        f"Answer under “{field.label}”{among}." if field else "Save that one table as CSV, and choose it."
+    )
+    return forms.ValidationError(f"{asked.question} {advice}")
 
 
 class SessionUploadForm(forms.Form):
@@ -50,7 +61,7 @@ class BatchForm(forms.Form):
         required=False,
         help_text="A sheet with the columns file, subject and date. It counts before the names.",
     )
-    date_order = _order_field()
+    date_order = _order_field("The manifest's dates such as 03/04/2026")
 
     def clean(self) -> None:
         if not self.cleaned_data.get("file") and not self.files.get("manifest"):

@@ -21,7 +21,9 @@ from studies.models import Recording
 from studies.recordings import same_file_warning
 
 REFUSALS = (ValidationError, ConflictError, PermissionDenied, biosignal.InputError)
-NO_TIME_OF_DAY = "Nothing gives the time of day. The new session gets a stand-in, and a note that says so."
+NO_TIME_OF_DAY = (
+    "Nothing gives the time of day. Unless you do, the new session gets a stand-in, marked in its notes."
+)
 NO_RATE = "The file states no sampling rate."
 # A pulse is found in any unit, but volumes are computed from these.
 ROLES_IN_OHMS = (Z, DZDT)

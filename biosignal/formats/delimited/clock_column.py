@@ -77,8 +77,8 @@ class ClockColumn:
         seconds = np.array([(stamp.since_midnight or timedelta()).total_seconds() for stamp in stamps])
         period_s, warnings = self._period_s, tuple[str, ...]()
         if len(stamps) > 1 and all(re.fullmatch(r"\d+:\d\d|", minute) for minute in self._minutes):
-            unit = time_unit or ("min" if "h:m" in self._title else "s" if "m:s" in self._title else None)
-            if not unit:
+            unit = "min" if "h:m" in self._title else "s" if "m:s" in self._title else time_unit
+            if unit not in TWO_PART_UNITS:
                 warnings = _assume_hours(seconds)
             elif unit == "s":
                 seconds, period_s = seconds / 60, HOUR_S

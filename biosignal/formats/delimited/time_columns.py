@@ -124,7 +124,8 @@ def to_seconds(
             (values - first + wrap * np.cumsum(np.diff(values, prepend=first) < 0)) / SHIMMER_CLOCK_HZ
         )
     step, warnings = _usual_step(values), tuple[str, ...]()
-    unit = time_unit or _stated_unit(heading) or _unit_by_size(first)
+    # One answer may be given for a whole folder, so it never overrules a file that states its unit.
+    unit = _stated_unit(heading) or time_unit or _unit_by_size(first)
     is_serial = EXCEL_DAYS[0] < first < EXCEL_DAYS[1]
     if is_serial and (unit == "d" or (not unit and (step < 1e-4 or "date" in words(heading)))):
         origin = EXCEL_DAY_ZERO + timedelta(seconds=round(first * DAY_S, 3))

@@ -1,6 +1,7 @@
 """Pages that take files. Their script sends one at a time and reads JSON; without it they are plain forms."""
 
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 from django.contrib import messages
@@ -11,7 +12,7 @@ from django.template.defaultfilters import pluralize
 from django.urls import reverse
 
 from accounts.permissions import Permission
-from biosignal.formats import limits
+from biosignal.formats import AmbiguityError, limits
 from common import files
 from common.pages import FormPage
 from studies.intake import batches, forms, services
@@ -113,17 +114,22 @@ class BatchImport(SendingPage):
             if not arrival.refusal:
                 services.keep(arrival)
         if fields["manifest"]:
-            path = stack.enter_context(files.temporary_copy(fields["manifest"]))
-            options = {"date_order": fields["date_order"] or None}
-            if lines := batches.apply_manifest(self.user, self.record, path, options):
-                listed = ", ".join(map(str, lines[:20])) + "…" * (len(lines) > 20)
-                messages.warning(
-                    self.request, f"No file is waiting for these lines of the manifest: {listed}"
-                )
+            self._follow(stack.enter_context(files.temporary_copy(fields["manifest"])), fields["date_order"])
         return [f"{arrival.upload}: {arrival.refusal}" for arrival in arrivals if arrival.refusal]
 
     def next_url(self) -> str:
         return reverse("study-import", args=[self.record.pk])
+
+    def _follow(self, manifest: Path, date_order: str) -> None:
+        try:
+            lines = batches.apply_manifest(
+                self.user, self.record, manifest, {"date_order": date_order or None}
+            )
+        except AmbiguityError as asked:
+            raise forms.ask_on(self.form_class, asked) from asked
+        if lines:
+            listed = ", ".join(map(str, lines[:20])) + "…" * (len(lines) > 20)
+            messages.warning(self.request, f"No file is waiting for these lines of the manifest: {listed}")
 
 
 def tell_accepted(request: HttpRequest, found: Review, is_new: bool) -> None:

@@ -1,7 +1,6 @@
 from typing import Any, ClassVar
 
 from django.contrib import messages
-from django.core.exceptions import ValidationError
 from django.http import HttpResponse
 from django.urls import reverse
 
@@ -36,9 +35,7 @@ class SheetPage(FormPage):
                     self.user, self.record, path, options, dry_run="import" not in self.request.POST, **fields
                 )
             except AmbiguityError as asked:
-                label = self.form_class.base_fields[asked.option].label
-                among = f" ({'; '.join(asked.choices.values())})" * (asked.option == "part")
-                raise ValidationError(f"{asked.question} Answer under “{label}”{among}.") from asked
+                raise forms.ask_on(self.form_class, asked) from asked
         if not outcome.is_saved:
             return self.render_to_response(self.get_context_data(form=self.get_form(), outcome=outcome))
         messages.success(self.request, f"Imported {counted(outcome.n_new, self.noun)}.")

@@ -203,6 +203,10 @@ def test_what_only_custom_settles_names_its_option(load, content, first, rate_hz
     assert [name for name in ("decimal", "time_unit") if is_assumed(name, recording.warnings)] == assumed
 
 
+def test_an_answer_meant_for_other_files_does_not_overrule_a_stated_unit(load):
+    assert load(text(), time_unit="ms").channels[0].rate_hz == 250
+
+
 def test_unix_times_that_excel_rounded_give_no_start(load):
     recording = load(timed(["1.58936E+12"] * 20, "timestamp"))
     assert (recording.started_at, "rounded" in recording.warnings[0]) == (None, True)

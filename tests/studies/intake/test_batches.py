@@ -99,6 +99,12 @@ def test_a_manifest_counts_before_names_and_a_bad_row_holds_its_file_back(world)
     assert reply.json()["unused_lines"] == [4]
 
 
+def test_a_manifests_question_points_at_the_field_that_answers_it(world):
+    data = {"source": "device", "manifest": sent("m.csv", "file,subject,date\na.csv,S1,03/04/2025\n")}
+    page = world.pages(world.coordinator).post(f"/studies/{world.study.pk}/import/", data)
+    assert "3 April 2025 or 4 March 2025. Answer under “The manifest" in page.text
+
+
 def test_a_time_of_day_that_nothing_gives_is_shown_as_a_stand_in(world):
     manifest = sent("m.csv", f"file,subject,date\na.csv,{world.subject},2025-03-09 00:00:00\n")
     found = send(world, {"a.csv": clear_csv()}, kind="cardiac_output", manifest=manifest)["a.csv"]

@@ -3,6 +3,7 @@
 const zoneInput = document.querySelector(".drop-zone input[type=file]");
 const sendingForm = document.querySelector("form[data-max-bytes]");
 const WFDB_FILE = /\.(hea|dat|atr|qrs|d\d+)$/i;
+const MANIFEST_FILE = /^manifest\.(csv|tsv|txt|xlsx)$/i;
 
 // A WFDB header travels with its signal files. Where names do not pair them off, all travel together.
 function groups(files) {
@@ -61,8 +62,11 @@ function finish(row, errors) {
 }
 
 async function sendAll(event) {
-  const manifest = [...(sendingForm.elements.manifest?.files ?? [])];
-  const parts = groups([...zoneInput.files]).filter((files) => files.length).map((files) => ["file", files]);
+  const chosen = [...zoneInput.files];
+  const field = sendingForm.elements.manifest;
+  const dropped = field ? chosen.filter((file) => MANIFEST_FILE.test(file.name)) : [];
+  const manifest = [...(field?.files ?? []), ...dropped].slice(0, 1);
+  const parts = groups(chosen.filter((file) => !dropped.includes(file))).filter((files) => files.length).map((files) => ["file", files]);
   if (manifest.length) parts.push(["manifest", manifest]); // Last, since it applies to the files that are waiting.
   if (!parts.length) return;
   event.preventDefault();
