@@ -6,6 +6,7 @@ from django.conf import settings
 from django.contrib import auth, messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.urls import reverse
 from django_htmx.http import HttpResponseClientRefresh
 
 Handler = Callable[[HttpRequest], HttpResponse]
@@ -32,13 +33,15 @@ def expire_idle_sign_ins(get_response: Handler) -> Handler:
 
 def require_second_factor(get_response: Handler) -> Handler:
     def middleware(request: HttpRequest) -> HttpResponse:
-        is_due = (
-            settings.REQUIRE_TOTP
-            and request.user.is_authenticated
-            and not request.path.startswith("/accounts/")
-        )
-        if is_due and not is_mfa_enabled(request.user, ["totp"]):
-            return redirect("mfa_activate_totp")
+        user, activation = request.user, reverse("mfa_activate_totp")
+        is_due = settings.REQUIRE_TOTP and user.is_authenticated and not request.path.startswith("/accounts/")
+        if is_due and not is_mfa_enabled(user, ["totp"]):
+            messages.info(request, "This site requires a second factor. Set yours up to go on.")
+            return redirect(activation)
+        # allauth asks for the password first, and refuses those who have only used single sign-on.
+        if request.path == activation and user.is_authenticated and not user.has_usable_password():
+            messages.info(request, "A second factor needs a Rheograph password too. Set one first.")
+            return redirect(reverse("account_set_password", query={"next": activation}))
         return get_response(request)
 
     return middleware

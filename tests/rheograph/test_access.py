@@ -10,6 +10,7 @@ from django.test import Client
 from django.utils import timezone
 
 from accounts.models import User
+from accounts.services import add_user
 from common import writes
 from tests.needs import ROOT
 from tests.world import PASSWORD
@@ -81,13 +82,32 @@ def test_a_locked_study_still_offers_invitations(world):
     )
 
 
-def test_a_second_factor_can_be_required(world, settings):
-    settings.REQUIRE_TOTP = True
-    client = sign_in("monitor")
+def activate_second_factor(client):
+    """Returns the page of recovery codes."""
     asked_again = client.get("/studies/", follow=True).redirect_chain[-1][0]
     secret = client.post(asked_again, {"password": PASSWORD}, follow=True).context["form"].secret
     code = totp.format_hotp_value(totp.hotp_value(secret, int(time.time()) // 30))
-    client.post("/accounts/2fa/totp/activate/", {"code": code})
+    return client.post("/accounts/2fa/totp/activate/", {"code": code}, follow=True)
+
+
+def test_a_second_factor_can_be_required_and_a_recovery_code_stands_in_once(world, settings):
+    settings.REQUIRE_TOTP = True
+    client = sign_in("monitor")
+    recovery_code = re.search(r"<pre[^>]*>(\d+)", activate_second_factor(client).text)[1]
+    assert is_signed_in(client)
+    for gets_in in (True, False):
+        client = sign_in("monitor")
+        assert "recovery codes" in client.get(client.reply["Location"]).text
+        client.post(client.reply["Location"], {"code": recovery_code})
+        assert is_signed_in(client) == gets_in
+
+
+def test_someone_who_has_only_used_single_sign_on_can_meet_that_requirement(world, settings):
+    settings.REQUIRE_TOTP = True
+    client = world.pages(add_user("nurse"))
+    set_one = client.get("/studies/", follow=True).redirect_chain[-1][0]
+    client.post(set_one, {"password1": PASSWORD, "password2": PASSWORD})
+    activate_second_factor(client)
     assert is_signed_in(client)
 
 
