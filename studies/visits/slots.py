@@ -36,7 +36,8 @@ def references_to_enter(user: User, _: None) -> dict[str, Any] | None:
 @slots.panel("subject", "visits/subject_panel.html", 15)
 def visits(user: User, subject: Subject) -> dict[str, Any] | None:
     progress = visit_progress(Subject.objects.filter(pk=subject.pk))
-    return {"visits": progress} if progress else None
+    may_record = subject.allows(user, Permission.ENTER)
+    return {"visits": progress, "may_record": may_record} if progress else None
 
 
 @slots.panel("study", "visits/study_panel.html", 10)

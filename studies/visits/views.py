@@ -88,6 +88,9 @@ class VisitAdd(CreatePage):
         "Record one that was moved or missed, or has no sessions."
     )
 
+    def get_form(self, **data: Any) -> forms.BaseForm:
+        return super().get_form(initial={"planned_visit": self.request.GET.get("planned_visit")}, **data)
+
     def submit(self, fields: dict[str, Any]) -> Any:
         return super().submit(fields).subject
 

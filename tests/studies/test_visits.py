@@ -64,3 +64,14 @@ def test_a_day_is_a_day_at_the_site(world):
         world.add_session(subject, started_at=datetime(2025, 3, 10, 3, 30, tzinfo=UTC)), cardiac_edf()
     )
     assert progress(subject)[0].held_on == date(2025, 3, 9)
+
+
+def test_a_visit_with_no_sessions_links_to_the_form_that_records_it(world):
+    call = writes.create(world.investigator, PlannedVisit(study=world.study, name="Call", day=1))
+    link, pages = (
+        f"/subjects/{world.subject.pk}/visits/add/?planned_visit={call.pk}",
+        world.pages(world.coordinator),
+    )
+    assert link in pages.get("/").text
+    assert f'value="{call.pk}" selected' in pages.get(link).text
+    assert link not in world.pages(world.monitor).get(world.subject.get_absolute_url()).text
