@@ -5,9 +5,9 @@ import django_tables2 as tables
 from common.forms import RecordForm
 from common.pages import ChangePage, CreatePage, DetailPage
 from common.tables import Table
-from studies.models import Study, Subject
+from studies.models import Subject
 from studies.safety.models import AdverseEvent, DeviceDeficiency
-from studies.views.base import StudyListPage
+from studies.views.base import AddAtSite, StudyListPage
 
 EVENT_FIELDS = (
     "term",
@@ -96,9 +96,8 @@ class DeficiencyList(StudyListPage):
         return super().rows().select_related("device", "subject")
 
 
-class DeficiencyAdd(CreatePage):
+class DeficiencyAdd(AddAtSite):
     title = "Report a device deficiency"
-    model = Study
     form_class = DeficiencyForm
 
 

@@ -1,9 +1,12 @@
 from typing import Any, ClassVar
 
+from django.forms import BaseForm
+from django.utils import timezone
+
 from accounts.models import User
 from accounts.permissions import Permission
-from common.pages import ListPage
-from studies.models import Study
+from common.pages import CreatePage, ListPage
+from studies.models import Site, Study
 
 
 class StudyListPage(ListPage):
@@ -23,3 +26,21 @@ class EvenWhenLocked:
     @classmethod
     def is_offered(cls, user: User, record: Any) -> bool:
         return not record.voided_at and record.allows(user, Permission.MANAGE)
+
+
+class AddAtSite(CreatePage):
+    """Adds to a study what belongs to one of its sites. Times are typed in the zone of the user's sites.
+
+    If those have several zones, the study's stands, and the form names it.
+    """
+
+    model = Study
+
+    def get_form(self, **data: Any) -> BaseForm:
+        theirs = Site.objects.live().filter(
+            Site.reach(self.user, self.needed_permission()), study=self.record
+        )
+        zones = {site.zone for site in theirs}
+        if len(zones) == 1:
+            timezone.activate(*zones)  # until the page's own override ends
+        return super().get_form(**data)

@@ -2,10 +2,10 @@ from typing import Any
 
 from django.db.models import Count, Q
 
-from common.pages import ChangePage, CreatePage, DetailPage
+from common.pages import ChangePage, DetailPage
 from studies import forms, services, tables
-from studies.models import Study, Subject
-from studies.views.base import StudyListPage
+from studies.models import Subject
+from studies.views.base import AddAtSite, StudyListPage
 
 
 class SubjectList(StudyListPage):
@@ -20,9 +20,8 @@ class SubjectList(StudyListPage):
         return super().rows().select_related("site").annotate(n_sessions=n_sessions).order_by("code")
 
 
-class SubjectAdd(CreatePage):
+class SubjectAdd(AddAtSite):
     title = "Enrol a subject"
-    model = Study
     form_class = forms.SubjectForm
     button = "Enrol"
     done_message = "Enrolled."

@@ -2,6 +2,7 @@ from datetime import date, timedelta
 
 import pytest
 from django.core.exceptions import ValidationError
+from django.utils import timezone
 
 from analytics.comparisons.models import DiaryEntry
 from common import writes
@@ -95,3 +96,15 @@ def test_a_backdated_withdrawal_covers_references_taken_after_it(world):
         withdraw(world.coordinator, world.subject, **withdrawal)
     withdraw(world.coordinator, world.subject, void_later_data=True, **withdrawal)
     assert list(world.session.references.live()) == [kept]
+
+
+@pytest.mark.parametrize(
+    ("role", "zone", "hour_utc"),
+    [("far_coordinator", "America/New_York", 14), ("coordinator", "Europe/Madrid", 8)],
+)
+def test_consent_is_typed_in_the_zone_that_the_form_names_and_that_is_the_sites(world, role, zone, hour_utc):
+    pages, path = world.pages(getattr(world, role)), f"/studies/{world.study.pk}/subjects/add/"
+    assert f"{zone} time" in pages.get(path).text
+    pages.post(path, {"code": "FAR-1", "site": world.far_site.pk, "consented_at": "2025-03-01T09:00"})
+    assert Subject.objects.get(code="FAR-1").consented_at.hour == hour_utc
+    assert timezone.get_current_timezone_name() == "UTC"
