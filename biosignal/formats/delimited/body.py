@@ -1,6 +1,7 @@
 """Turns the rows of a table into numbers as they stream past, so that their text is never all in memory."""
 
 import re
+from array import array
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 
@@ -27,7 +28,8 @@ class Body:
         self.notes: list[tuple[int, str]] = []
         """Row and text."""
         self._numeric, self._note_columns, self._clock = numeric, notes, clock
-        self._parts: dict[int, list[Floats]] = {heading.index: [] for heading in numeric}
+        # These grow in place, where blocks that were joined at the end would take the memory twice.
+        self._values = {heading.index: array("d") for heading in numeric}
         self._bad: dict[int, tuple[int, int]] = {}
         self._jumps: list[tuple[int, int]] = []
         self._skipped: list[int] = []
@@ -42,13 +44,8 @@ class Body:
                 self._add(block)
 
     def take(self, heading: Heading) -> Floats:
-        """The column's values, this once: its blocks are let go as they are joined."""
-        parts, values, end = self._parts.pop(heading.index), np.empty(self.n_rows), self.n_rows
-        while parts:
-            part = parts.pop()
-            values[end - len(part) : end] = part
-            end -= len(part)
-        return values
+        """The column's values, this once."""
+        return np.frombuffer(self._padded(self._values.pop(heading.index)))
 
     def line_of(self, row: int) -> int:
         first_row, first_line = self._jumps[bisect_right(self._jumps, row, key=lambda jump: jump[0]) - 1]
@@ -88,8 +85,8 @@ class Body:
             self._skipped += block.lines[~keep].tolist()
             block, parsed = block.where(keep), [(values[keep], is_bad[keep]) for values, is_bad in parsed]
         for heading, (values, is_bad) in zip(self._numeric, parsed, strict=True):
-            is_empty = np.isnan(values).all()
-            self._parts[heading.index].append(np.broadcast_to(np.nan, len(values)) if is_empty else values)
+            if not np.isnan(values).all():
+                self._padded(self._values[heading.index]).frombytes(values.tobytes())
             if is_bad.any():
                 count, line = self._bad.get(heading.index, (0, int(block.lines[is_bad.argmax()])))
                 self._bad[heading.index] = (count + int(is_bad.sum()), line)
@@ -99,6 +96,11 @@ class Body:
         jumps = np.flatnonzero(np.diff(block.lines, prepend=-1) != 1)
         self._jumps += zip((self.n_rows + jumps).tolist(), block.lines[jumps].tolist(), strict=True)
         self.n_rows += len(block)
+
+    def _padded(self, values: "array[float]") -> "array[float]":
+        """A column takes no memory for as long as it is empty."""
+        values += array("d", [np.nan]) * (self.n_rows - len(values))
+        return values
 
     def _add_notes(self, block: Rows) -> None:
         for index in self._note_columns:

@@ -1,6 +1,7 @@
 """A column of clock times. Only each new minute is parsed as a date; the seconds are read in bulk."""
 
 import re
+from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -39,7 +40,7 @@ class ClockColumn:
         self._title = f"{headings[-1].label} {headings[-1].unit or ''}".lower()
         self._minutes: list[str] = []
         self._lengths: list[int] = []
-        self._seconds: list[Floats] = []
+        self._seconds = array("d")
         self._period_s = DAY_S
 
     def add(self, block: Rows) -> None:
@@ -58,7 +59,7 @@ class ClockColumn:
         runs = pc.run_end_encode(whole)
         self._minutes += runs.values.to_pylist()
         self._lengths += np.diff(runs.run_ends.to_numpy(), prepend=0).tolist()
-        self._seconds.append(np.array(seconds))
+        self._seconds.frombytes(np.asarray(seconds).tobytes())
 
     def times(self, options: Options) -> Times:
         parsed = [parse_stamp(minute) for minute in self._minutes]
@@ -68,8 +69,7 @@ class ClockColumn:
         minutes = _dated(stamps, options) if has_dates else self._undated(stamps, options.time_unit)
         starts_s = np.full(len(parsed), np.nan)
         starts_s[[stamp is not None for stamp in parsed]] = minutes.seconds
-        seconds = np.concatenate(self._seconds)
-        self._seconds.clear()
+        seconds = np.frombuffer(self._seconds)
         seconds += np.repeat(starts_s, self._lengths)
         return Times(seconds, minutes.origin, minutes.warnings)
 
