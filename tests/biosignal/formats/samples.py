@@ -43,10 +43,10 @@ def wfdb_header(folder):
     )
 
 
-def flac_record(folder):
+def flac_file():
     packed = io.BytesIO()
     soundfile.write(packed, np.arange(40, dtype=np.int16) ** 2, 96_000, format="FLAC")
-    return unlisted({"a.hea": "a 1 360 20\na.dat 516x2 200/mV\n", "a.dat": packed.getvalue()})
+    return packed.getvalue()
 
 
 def unlisted(members):
@@ -87,7 +87,9 @@ SAMPLES = {
     "wfdb": wfdb_header,
     "zip": lambda folder: zipped({"x/a.hea": wfdb_header(folder), "x/a.dat": bytes(range(90))}),
     "sent zip": lambda folder: zipped({"a.hea": wfdb_header(folder), "a.dat": bytes(90)}, is_sent=True)[:-99],
-    "flac": flac_record,
+    "flac": lambda folder: unlisted(
+        {"a.hea": "a 1 360 20\na.dat 516x2 200/mV\n", "a.dat": flac_file() + b"\0"}
+    ),
     "xlsx": lambda folder: zipped(SHEET),
     "matlab 7.3": lambda folder: matlab_7_3(lambda file: file.update({"s/z": np.ones((2, 99)), "fs": 4}))[
         :-9

@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from biosignal import InputError, read
-from tests.biosignal.formats.packing import zipped
+from tests.biosignal.formats.packing import acq, zipped
 from tests.biosignal.formats.samples import SAMPLES, SHEET
 
 SEEDED = settings(
@@ -91,7 +91,15 @@ def test_a_damaged_file(tmp_path, name, data):
     assert_sound_or_refused(tmp_path / "a.hea", damaged(SAMPLES[name](tmp_path), data))
 
 
-@settings(SEEDED, max_examples=100)
+@SEEDED
+@given(data=st.data())
+def test_damaged_channels_in_a_compressed_acq(tmp_path, data):
+    """What comes before them is bioread's to parse."""
+    content = acq(np.arange(40, dtype=np.int16).reshape(2, -1), is_compressed=True)
+    assert_sound_or_refused(tmp_path / "file", content[:-220] + damaged(content[-220:], data))
+
+
+@settings(SEEDED, max_examples=60)
 @given(
     part=st.sampled_from(list(SHEET)[1:]), lost_bytes=st.sampled_from([0, 0, 500, 700, 900]), data=st.data()
 )

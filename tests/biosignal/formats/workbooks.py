@@ -57,7 +57,7 @@ def ods(rows, repeats=1):
     )
 
 
-def xls(rows, stated_rows=1):
+def xls(rows):
     """BIFF8 records in a compound file: a header, a table of sectors, a directory, and eight sectors of data."""
 
     def record(kind, body=b""):
@@ -65,6 +65,8 @@ def xls(rows, stated_rows=1):
 
     def cell(row, column, value):
         place = struct.pack("<3H", row, column, 0)
+        if value is None:
+            return b""
         if isinstance(value, str):
             return record(0x204, place + struct.pack("<HB", len(value), 1) + value.encode("utf-16-le"))
         return record(0x203, place + struct.pack("<d", value))
@@ -75,7 +77,6 @@ def xls(rows, stated_rows=1):
 
     book, sheet = (record(0x809, struct.pack("<HH12x", 0x600, kind)) for kind in (5, 16))
     book += record(0x85, struct.pack("<I2xBB", len(book) + 17, 1, 0) + b"a") + record(10)
-    sheet += record(0x200, struct.pack("<IIHH2x", 0, stated_rows, 0, 256))
     sheet += b"".join(cell(r, c, value) for r, row in enumerate(rows) for c, value in enumerate(row))
     header = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + struct.pack(
         "<16x5H10x9i", 62, 3, 0xFFFE, 9, 6, 1, 1, 0, 4096, -2, 0, -2, 0, 0
