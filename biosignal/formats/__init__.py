@@ -22,7 +22,8 @@ FORMATS = {
     "edf": rb"0[ \0]{7}([^\n]{176}|.{160}(\d\d\D\d\d\D\d\d){2})[ \d\0]{8}|0 {7}[^\n]*\Z|\xffBIOSEMI",
     "parquet": rb"PAR1",
     "archive": rb"PK\x03\x04|PK\x05\x06",
-    "matlab": rb"MATLAB \d.{118}(IM|MI)|[\0\1\n\x14\x1e(23]\0\0\0.{8}[\0\1]\0\0\0[\2-@]\0\0\0[A-Za-z]",
+    "matlab": rb"MATLAB \d\.\d MAT-file|.{124}(\0[\1\2]IM|[\1\2]\0MI)"
+    rb"|[\0\1\n\x14\x1e(23]\0\0\0.{8}[\0\1]\0\0\0[\2-@]\0\0\0[A-Za-z]",
     "biopac": rb"..([\x1e-\xc8]\0\0\0|\0\0\0[\x1e-\xc8])",
     "biopac_text": rb"([^\r\n]*+[\r\n]++){0,5}\W?[-+.,\de]+ *\S{0,5}sec/sample",
     "labchart": rb"\s*+([A-Za-z]+=[^\r\n]*+\s++){0,8}(Interval|ChannelTitle)=[\t,;]",

@@ -26,7 +26,7 @@ def load_variables(path: Path) -> Variables:
     with limits.refusing_damaged("MATLAB"), path.open("rb") as file:
         head = file.read(version5.HEADER_BYTES)
         with variables.unless_lost():
-            if not head.startswith(b"MATLAB"):
+            if 0 in head[:4]:  # Later versions begin with text.
                 version4.load(file, variables)
             elif head[-4:] in VERSION_7_3:
                 from biosignal.formats.matlab import hdf5

@@ -25,6 +25,8 @@ MOST_SMALL_BYTES = 4 * 1024**2
 
 def load(file: BinaryIO, head: bytes, variables: Variables) -> None:
     """Raises EOFError where the bytes run out."""
+    if len(head) < HEADER_BYTES:
+        raise EOFError
     order, at = {b"IM": "<", b"MI": ">"}[head[-2:]], HEADER_BYTES
     while at < variables.packed_bytes:
         kind, n_bytes = struct.unpack(f"{order}II", Stretch(file, at, TAG_BYTES).exactly(TAG_BYTES))

@@ -7,6 +7,8 @@ from biosignal.errors import InputError
 from biosignal.formats.zips import CHUNK_BYTES, Zip
 
 MOST_HELD_BYTES = 4 * 1024**2
+# Elements that outlive a few hundred others set the garbage collector searching all of memory.
+FEED_BYTES = 4096
 
 
 def elements(packed: Zip, name: str, depth: int) -> Iterator[tuple[str, Element]]:
@@ -21,12 +23,13 @@ def elements(packed: Zip, name: str, depth: int) -> Iterator[tuple[str, Element]
             raise ValueError
         if (held_bytes := held_bytes + len(chunk)) > MOST_HELD_BYTES:
             raise InputError("A row or text in the workbook is far larger than any real one.")
-        parser.feed(chunk)
+        for first in range(0, len(chunk), FEED_BYTES):
+            parser.feed(chunk[first : first + FEED_BYTES])
+            for found in _taken(document, depth + 1, is_closed=False):
+                held_bytes = 0
+                yield found
         if not len(document) and len(chunk) == CHUNK_BYTES:
             raise ValueError
-        for found in _taken(document, depth + 1, is_closed=False):
-            held_bytes = 0
-            yield found
     if packed.is_whole(name):
         parser.close()
         yield from _taken(document, depth + 1, is_closed=True)

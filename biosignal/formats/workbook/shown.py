@@ -39,7 +39,7 @@ def typed(value: object) -> str:
 def by_format(code: str, day_zero: datetime) -> Show:
     code = re.sub(r"[_*].|\[(?![hms]+\])[^\]]*\]", "", code[:255].partition(";")[0])
     signs = re.sub(_LITERAL, "", code).lower()
-    if re.search("[ymdhs]", signs):
+    if re.search("[ymdhs]", signs) and not re.search("^0|#|general|standard", signs):
         return partial(_moment, day_zero, bool(re.search("[hs]", signs)))
     if "%" in signs:
         return lambda value: number(float(f"{value * 100:.15g}")) + "%"

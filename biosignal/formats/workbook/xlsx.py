@@ -65,7 +65,7 @@ class _Cells:
             column = _column(place.rstrip("0123456789")) if place else column + 1
             text = _rich_text(cell.find(space + "is")) if kind == "inlineStr" else cell.findtext(value_tag)
             if text and kind == "n":
-                text = self._number(float(text), cell.get("s", "0"), column)
+                text = self._number(text, cell.get("s", "0"), column)
             elif text and kind == "s":
                 text = self._string(int(text))
             elif text and kind == "b":
@@ -79,7 +79,11 @@ class _Cells:
         limits.check_size(len(texts))
         return texts
 
-    def _number(self, value: float, style: str, column: int) -> str:
+    def _number(self, written: str, style: str, column: int) -> str:
+        try:
+            value = float(written)
+        except ValueError:  # Some programs mark text as a number.
+            return written
         if self._styles is not None:
             return self._styles.get(style, shown.number)(value)
         if style != "0":

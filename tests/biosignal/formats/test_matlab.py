@@ -92,6 +92,11 @@ def test_what_cannot_be_a_signal_is_left_out_with_a_warning(load):
     assert "2 variables" in recording.warnings[0]
 
 
+def test_the_text_at_the_head_of_the_file_may_be_any(load):
+    content = matlab({"z": DATA[:, 0]})
+    assert summary(load(b"Logger" + content[6:])) == summary(load(content))
+
+
 def test_two_rates_that_disagree_are_not_chosen_between(load):
     assert load(matlab({"rate": 72, "fs": 500, "ecg": DATA[:, 0]})).channels[0].rate_hz is None
 
