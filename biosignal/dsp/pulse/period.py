@@ -14,6 +14,7 @@ SKEW_WINDOW_S = 4.0
 CLEARLY_PERIODIC = 0.5
 NEARLY_AS_HIGH = 0.75
 OVER_WINDOWS = 7
+GROUP_OF_BEATS, GROUP_REPEATS = 1.7, 0.75
 UPSTROKE_SHARE = 0.45
 
 
@@ -40,7 +41,13 @@ def usual_period(wave: Floats, slope: Floats, rate_hz: float) -> tuple[Floats, F
     heights = inner * ((inner > alike[:, :-2]) & (inner >= alike[:, 2:]) & (lags_s >= SHORTEST_S))
     highest = heights.max(axis=1)
     repeats_s = lags_s[(heights >= NEARLY_AS_HIGH * highest[:, None]).argmax(axis=1)]
-    period_s = np.where(highest > CLEARLY_PERIODIC, repeats_s, _between_upstrokes(slope, rate_hz, middles_s))
+    between_s = _between_upstrokes(slope, rate_hz, middles_s)
+    # Among ectopic beats a group may repeat better than one beat does, though never closely.
+    at_between = alike[
+        np.arange(len(alike)), np.minimum(np.rint(between_s * rate_hz).astype(int), n_lags - 1)
+    ]
+    is_group = (repeats_s > GROUP_OF_BEATS * between_s) & (at_between > 0) & (highest < GROUP_REPEATS)
+    period_s = np.where((highest > CLEARLY_PERIODIC) & ~is_group, repeats_s, between_s)
     return middles_s, local_median(period_s, OVER_WINDOWS)
 
 
