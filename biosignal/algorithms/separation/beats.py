@@ -9,6 +9,7 @@ from biosignal.algorithms.separation.fades import count_through_fades
 from biosignal.algorithms.separation.patches import SeparationParams
 from biosignal.algorithms.separation.sources import Sources, named
 from biosignal.corrections import Corrections
+from biosignal.dsp.beats import beat_matrix
 from biosignal.dsp.doubt import is_enough, warn_of_loss
 from biosignal.dsp.intervals import intervals_s, rate_per_min, windowed_rate
 from biosignal.dsp.pulse import find_pulses
@@ -16,11 +17,17 @@ from biosignal.dsp.segments import merge, why_nothing_is_left
 from biosignal.recording import Channel, Floats
 from biosignal.result import Findings, Series, Stretch
 
+UPSTROKE_S = 0.1
+"""A beat's size is its range within this time of the steepest point."""
+
 
 def heart_findings(sources: Sources, params: SeparationParams, corrections: Corrections) -> Findings:
     pulses = find_pulses(*sources.heart.on_grid())
     doubtful = named(pulses.rejected, "heart")
-    counted = count_through_fades(pulses.upstroke_s, doubtful, sources.rejected, params.longest_fade_s)
+    sizes = np.ptp(
+        beat_matrix(*sources.heart.on_grid(), pulses.upstroke_s, UPSTROKE_S, UPSTROKE_S)[1], axis=1
+    )
+    counted = count_through_fades(pulses.upstroke_s, sizes, doubtful, sources.rejected, params.longest_fade_s)
     rejected = merge([*sources.rejected, *counted.doubtful])
     beats_s = corrections.apply("beat_inferred", corrections.apply("beat", counted.beats_s))
     found = _rate_findings("beat", "hr_bpm", beats_s, rejected, sources.heart, params)

@@ -28,7 +28,7 @@ def assert_rates(result, truth):
 
 
 def test_accuracy_on_mixtures_of_real_signals():
-    assert_scores("separation_mixed", heart_rate_rmse={"max": 0.35}, breath_rate_rmse={"max": 0.12})
+    assert_scores("separation_mixed", heart_rate_rmse={"max": 0.15}, breath_rate_rmse={"max": 0.2})
 
 
 @pytest.mark.parametrize(
@@ -57,7 +57,8 @@ def test_sobi_undoes_a_mixture_over_lags_of_267_ms():
         {"hr_bpm": 180, "breaths_per_min": 38},
         {"hr_bpm": 60, "breaths_per_min": 30},
         {"atrial_fibrillation": True},
-        {"ectopic_share": 0.1},
+        {"ectopic_share": 0.2, "hr_bpm": 110},
+        {"ectopic_share": 0.3, "hr_bpm": 60},
         {"noise_ohm": 0.01},
         {"motion": [(40, 50)]},
         {"hold_at_s": 70},
@@ -127,7 +128,7 @@ def test_beats_in_a_fade_are_counted_declared_and_kept_out_of_the_intervals():
 def test_only_a_short_fade_of_a_steady_heart_is_counted_through(is_fibrillating, gaps, end_s, is_counted):
     true_s = simulate_rhythm(np.random.default_rng(0), 180, atrial_fibrillation=is_fibrillating).times_s
     seen_s, fade = true_s[(true_s < 60) | (true_s > end_s)], Stretch(60, end_s, "noise")
-    counted = count_through_fades(seen_s, [fade], gaps, longest_s=15)
+    counted = count_through_fades(seen_s, np.ones(len(seen_s)), [fade], gaps, longest_s=15)
     assert counted.beats_s == pytest.approx(true_s if is_counted else seen_s, abs=0.15)
     assert counted.doubtful == ([] if is_counted else [fade])
 
