@@ -6,9 +6,10 @@ import numpy as np
 from scipy import ndimage, signal
 
 from biosignal.algorithms.respiration.breaths import usual_depth
-from biosignal.algorithms.respiration.evidence import Sighting, believed, likeness_odds
+from biosignal.algorithms.respiration.evidence import likeness_odds
 from biosignal.algorithms.respiration.findings import Breaths
 from biosignal.algorithms.respiration.pieces import still_pieces
+from biosignal.algorithms.respiration.verdict import Sighting, believed
 from biosignal.dsp.filters import moving_mean, odd_width
 from biosignal.dsp.segments import Piece
 from biosignal.recording import Floats
@@ -76,9 +77,8 @@ def _is_upside_down(waves: list[Piece]) -> bool:
     if len(levels) < 2:
         return False
     low, high = np.median(levels, axis=0)
-    low_spread, high_spread = np.median(np.abs(np.diff(levels, axis=0)), axis=0) + STEADY_ENOUGH * (
-        high - low
-    )
+    spreads = np.median(np.abs(np.diff(levels, axis=0)), axis=0)
+    low_spread, high_spread = spreads + STEADY_ENOUGH * (high - low)
     if abs(low) > abs(high):
         return bool(high_spread < STEADIER * low_spread)
     return bool(low_spread > STEADIER * high_spread)
@@ -86,14 +86,15 @@ def _is_upside_down(waves: list[Piece]) -> bool:
 
 def _sight(wave: Piece) -> Sighting:
     smooth, troughs, peaks = _turns(wave)
-    onsets = [_onset(wave.samples, smooth, *rise) for rise in zip(troughs, peaks, strict=True)]
-    times_s = wave.start_s + np.array([onset for onset in onsets if onset > 0]) / wave.rate_hz
     if not peaks or not _has_plateaus(wave, smooth[troughs], peaks, smooth[peaks]):
-        return Sighting(wave, np.empty(0), 0.0)
+        return Sighting(wave, *np.empty((3, 0)))
+    onsets = np.array([_onset(wave.samples, smooth, *rise) for rise in zip(troughs, peaks, strict=True)])
+    bounds_s = wave.start_s + onsets / wave.rate_hz
     # However uneven the breathing, fresh air brings CO₂ back to the same level. Noise has no such floor.
     is_same = np.abs(np.diff(smooth[troughs])) < SAME_BASELINE * np.median(smooth[peaks] - smooth[troughs])
-    floor_odds = np.where(is_same, SAME_BASELINE_ODDS, OTHER_BASELINE_ODDS).sum()
-    return Sighting(wave, times_s, floor_odds + likeness_odds(replace(wave, samples=smooth), times_s))
+    odds = np.where(is_same, SAME_BASELINE_ODDS, OTHER_BASELINE_ODDS)
+    odds += likeness_odds(replace(wave, samples=smooth), bounds_s)
+    return Sighting(wave, bounds_s[onsets > 0], bounds_s, odds)
 
 
 def _has_plateaus(wave: Piece, lows: Floats, peaks: list[int], highs: Floats) -> bool:

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage, signal
 
-from biosignal.algorithms.respiration.evidence import LONGEST_S, Sighting, believed, likeness_odds
+from biosignal.algorithms.respiration.evidence import cycle_odds
 from biosignal.algorithms.respiration.findings import Breaths
 from biosignal.algorithms.respiration.pieces import still_pieces, swing
+from biosignal.algorithms.respiration.verdict import LONGEST_S, Sighting, believed
 from biosignal.algorithms.respiration.wave import breathing_wave
 from biosignal.dsp.filters import highpass, odd_width
 from biosignal.dsp.pulse import Direction
@@ -18,8 +19,10 @@ from biosignal.recording import Floats
 DEPTH_OVER_S = 60.0
 SHALLOWEST = 0.3
 """The usual depth is never taken to fall under this share of the deeper breaths', or apnoea would breathe."""
-EVEN_ODDS_DEPTH, HOPELESS_DEPTH = 0.27, 0.08
+HOPELESS_DEPTH, PLAIN_DEPTH, SMALL_DEPTH = 0.08, 0.27, 0.5
 """As shares of the usual depth."""
+EVEN_ODDS_DEPTH, DEPTH_PER_CLUTTER, CLUTTER_OVER_SWELLS = 0.15, 0.3, 31
+"""A small swell is a breath where it stands alone. It needs more depth, the more of those around it are small."""
 ODDS_PER_LOG_DEPTH = 4.0
 REFRACTORY_S = 0.6
 CREST = 0.25
@@ -52,7 +55,7 @@ def usual_depth(wave: Piece) -> Floats:
 
 def _upwardness(wave: Piece) -> float:
     """The chest rests after breathing out, so a cycle spends longer near that end of its range."""
-    lean, least = 0.0, EVEN_ODDS_DEPTH * usual_depth(wave)
+    lean, least = 0.0, PLAIN_DEPTH * usual_depth(wave)
     # Cycles are cut at the peaks and then at the troughs, so that inverting the wave only changes the sign.
     for sign in (1, -1):
         cuts, _ = signal.find_peaks(
@@ -64,21 +67,27 @@ def _upwardness(wave: Piece) -> float:
 
 
 def _sight(piece: Piece, wave: Piece) -> Sighting:
-    usual, reach = usual_depth(wave), odd_width(LONGEST_S, wave.rate_hz)
-    least = np.maximum(HOPELESS_DEPTH * usual, ABOVE_HISS * _hiss(piece))
-    peaks, shapes = signal.find_peaks(wave.samples, prominence=least, wlen=reach)
-    log_odds = ODDS_PER_LOG_DEPTH * np.log(shapes["prominences"] / usual[peaks] / EVEN_ODDS_DEPTH)
-    _, _, left, right = signal.peak_widths(wave.samples, peaks, CREST, wlen=reach)
-    crests_s = wave.start_s + (left + right) / 2 / wave.rate_hz
-    in_order = np.argsort(crests_s)
-    crests_s, log_odds = crests_s[in_order], log_odds[in_order]
+    usual, hiss = usual_depth(wave), _hiss(piece)
+    swells = [_swells(replace(wave, samples=sign * wave.samples), usual, hiss) for sign in (1, -1)]
+    # The rhythm has no say in the evidence, since it would make noise look regular. Nor has the polarity.
+    plain_s = [times_s[depths > PLAIN_DEPTH] for times_s, depths in swells]
+    weighed = max(((s, cycle_odds(piece, wave, s)) for s in plain_s), key=lambda each: each[1].sum())
+    if len(plain_s[0]) < 3:
+        return Sighting(wave, plain_s[0], *weighed)
+    crests_s, depths = swells[0]
+    clutter = ndimage.uniform_filter1d(1.0 * (depths < SMALL_DEPTH), CLUTTER_OVER_SWELLS)
+    log_odds = ODDS_PER_LOG_DEPTH * np.log(depths / (EVEN_ODDS_DEPTH + DEPTH_PER_CLUTTER * clutter))
+    breaths = track(crests_s, log_odds, RhythmModel.learn(plain_s[0]), REFRACTORY_S)
+    return Sighting(wave, crests_s[breaths], *weighed)
 
-    plain_s = np.unique(crests_s[log_odds > 0])
-    if len(plain_s) < 3:
-        return Sighting(wave, plain_s, 0.0)
-    breaths = track(crests_s, log_odds, RhythmModel.learn(plain_s), REFRACTORY_S)
-    # The rhythm has no say in the evidence, since it would make noise look regular.
-    return Sighting(wave, crests_s[breaths], likeness_odds(wave, plain_s))
+
+def _swells(wave: Piece, usual: Floats, hiss: Floats) -> tuple[Floats, Floats]:
+    """The time of each crest, and its depth as a share of the usual."""
+    least, reach = np.maximum(HOPELESS_DEPTH * usual, ABOVE_HISS * hiss), odd_width(LONGEST_S, wave.rate_hz)
+    peaks, shapes = signal.find_peaks(wave.samples, prominence=least, wlen=reach)
+    _, _, left, right = signal.peak_widths(wave.samples, peaks, CREST, wlen=reach)
+    crests_s, in_order = np.unique(wave.start_s + (left + right) / 2 / wave.rate_hz, return_index=True)
+    return crests_s, (shapes["prominences"] / usual[peaks])[in_order]
 
 
 def _hiss(piece: Piece) -> Floats:

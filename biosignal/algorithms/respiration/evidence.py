@@ -1,70 +1,82 @@
-"""Tells breathing from noise, which has swells too: a breath is much like the one before it."""
+"""The log odds, cycle by cycle, that a wave is breathing and not noise, which has swells too."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
-from biosignal.algorithms.respiration.findings import Breaths
+from biosignal.algorithms.respiration.wave import without_drift
 from biosignal.dsp.beats import sample_at
-from biosignal.dsp.doubt import NOISE
-from biosignal.dsp.segments import Piece, merge, runs
+from biosignal.dsp.segments import Piece
 from biosignal.recording import Floats
-from biosignal.result import Stretch
 
-NO_BREATHS, TOO_FEW = "no breaths found", "too few even breaths"
-# The log odds of a misfit between two cycles, for a patient who breathes evenly only part of the time
-# against Gaussian noise. They hardly depend on the noise's colour.
+PHASES = np.linspace(0, 1, 24, endpoint=False)
+# For a patient who breathes evenly only part of the time, against noise of a broad band.
 MISFITS, LOG_ODDS = (0.05, 0.15, 0.25, 0.35, 0.5, 0.7), (3.5, 1.8, 0.7, 0.15, -0.15, -0.3)
-CONVINCING, DAMNING = 3.0, -20.0
-SHORTEST_S, LONGEST_S = 0.85, 20.0
-"""Anything faster is a heart. Anything slower is an apnoea or a lost contact, and no interval."""
-CLEARANCE_S = 1.0
+NEIGHBOURS, OVERTONES = 8, slice(2, 7)
+# A logistic regression of intensive-care breathing against noise, on the logs of three misfits.
+WEIGHTS, LEAST_MISFITS, BIAS = (-0.5, -0.9, -4.6), (0.02, 0.04, 0.05), -4.1
+SHAPE_LOG_ODDS = (-1.0, 3.0)
+GAUSSIAN_LOG_ODDS = -0.8
+"""Noise of a narrow band repeats itself as uneven breathing does. What is Gaussian must be more even than that."""
+BLOCK_S, PREDICTED_AT_HZ, PREDICTOR_ORDER = 40.0, 10.0, 6
+GAUSSIAN_UNDER = 15.0
+"""Of the Jarque-Bera statistic, which noise passes in about one block of 300."""
 
 
-class Sighting(NamedTuple):
-    """What may be breaths in one piece."""
-
-    piece: Piece
-    times_s: Floats
-    log_odds: float
-
-
-def likeness_odds(wave: Piece, times_s: Floats) -> float:
-    """The log odds of breathing, by how far each cycle differs from the last in length and in shape."""
-    lengths_s = np.diff(times_s)
-    within_s = times_s[:-1, None] + lengths_s[:, None] * np.linspace(0, 1, 16) - wave.start_s
-    cycles = sample_at(wave.samples, wave.rate_hz, within_s)
-    cycles -= cycles.mean(axis=1, keepdims=True)
-    energies = (cycles**2).sum(axis=1)
-    shape = np.sqrt((np.diff(cycles, axis=0) ** 2).sum(axis=1) / (energies[1:] + energies[:-1]))
-    return float(np.nansum(np.interp(np.hypot(shape, np.diff(np.log(lengths_s))), MISFITS, LOG_ODDS)))
+def cycle_odds(piece: Piece, wave: Piece, bounds_s: Floats) -> Floats:
+    """For each cycle between these times. A breath is like the last, or else of the patient's own shape."""
+    if len(bounds_s) < 3:
+        return np.zeros(len(bounds_s[1:]))
+    odds = max(likeness_odds(wave, bounds_s), _shape_odds(piece, wave, bounds_s), key=np.sum)
+    return odds + GAUSSIAN_LOG_ODDS * _is_gaussian(piece, bounds_s[:-1])
 
 
-def believed(sightings: Sequence[Sighting], rejected: Sequence[Stretch], prior_odds: float = 0.0) -> Breaths:
-    """Once a recording convinces, its short or restless pieces are believed too, unless they long go on."""
-    odds = np.array([sighting.log_odds for sighting in sightings])
-    is_convincing = prior_odds + max(odds.sum(), odds.max(initial=0) - np.log1p(len(odds))) > CONVINCING
-    is_believed = np.full(len(odds), is_convincing)
-    for first, last in runs(odds < 0):
-        is_believed[first:last] &= odds[first:last].sum() > DAMNING
-
-    found, rejected = [np.empty(0)], list(rejected)
-    for (piece, times_s, log_odds), is_breathing in zip(sightings, is_believed, strict=True):
-        if not is_breathing or (len(times_s) > 1 and np.median(np.diff(times_s)) < SHORTEST_S):
-            reason = NOISE if log_odds < 0 else TOO_FEW if len(times_s) and not is_breathing else NO_BREATHS
-            rejected.append(Stretch(piece.own_start_s, piece.own_end_s, reason))
-            continue
-        rejected += _pauses(piece, times_s)
-        # Two pieces may place a breath on either side of their border. Both keep it, and the twin goes below.
-        found.append(times_s[(times_s > piece.own_start_s - SHORTEST_S / 2) & (times_s < piece.own_end_s)])
-    all_s = np.sort(np.concatenate(found))
-    return Breaths(all_s[np.diff(all_s, prepend=-np.inf) > SHORTEST_S / 2], merge(rejected))
+def likeness_odds(wave: Piece, bounds_s: Floats) -> Floats:
+    """By how far each cycle differs from the last in length and in shape."""
+    cycles, odds = _cycles(wave, bounds_s), np.zeros(len(bounds_s[1:]))
+    misfits = np.hypot(_misfit(cycles[1:], cycles[:-1]), np.diff(np.log(np.diff(bounds_s))))
+    odds[1:] = np.interp(misfits, MISFITS, LOG_ODDS)
+    return odds
 
 
-def _pauses(piece: Piece, times_s: Floats) -> list[Stretch]:
-    bounds_s = np.r_[piece.start_s - CLEARANCE_S, times_s, piece.end_s + CLEARANCE_S]
-    starts_s = np.maximum(bounds_s[:-1] + CLEARANCE_S, piece.own_start_s)
-    ends_s = np.minimum(bounds_s[1:] - CLEARANCE_S, piece.own_end_s)
-    is_pause = (np.diff(bounds_s) > LONGEST_S) & (ends_s > starts_s)
-    return [Stretch(starts_s[at], ends_s[at], NO_BREATHS) for at in np.flatnonzero(is_pause)]
+def _shape_odds(piece: Piece, wave: Piece, bounds_s: Floats) -> Floats:
+    """A chest's overtones keep their phase from breath to breath, however uneven the pace. Noise's do not."""
+    numbers = np.arange(len(bounds_s) - 1)
+    near = np.abs(numbers[:, None] - numbers).argsort(kind="stable")[:, 1 : NEIGHBOURS + 1]
+    unsmoothed = replace(piece, samples=without_drift(piece.samples, piece.rate_hz))
+    overtones = np.fft.rfft(_cycles(unsmoothed, bounds_s))[:, OVERTONES]
+    length, depth = (
+        np.abs(logs - np.median(logs[near], axis=1))
+        for logs in np.log([np.diff(bounds_s), _cycles(wave, bounds_s).std(axis=1)])
+    )
+    misfits = np.column_stack([length, depth, _misfit(overtones, overtones[near].mean(axis=1))])
+    return np.clip(np.log(misfits + LEAST_MISFITS) @ WEIGHTS + BIAS, *SHAPE_LOG_ODDS)
+
+
+def _cycles(wave: Piece, bounds_s: Floats) -> Floats:
+    """A row for each, stretched to one length and centred."""
+    within_s = bounds_s[:-1, None] + np.diff(bounds_s)[:, None] * PHASES - wave.start_s
+    rows = sample_at(wave.samples, wave.rate_hz, within_s)
+    return rows - rows.mean(axis=1, keepdims=True)
+
+
+def _misfit(these: NDArray[np.inexact], those: NDArray[np.inexact]) -> Floats:
+    """0 for equal rows, and 1 for unrelated ones."""
+    apart, *sizes = (np.linalg.norm(rows, axis=1) for rows in (these - those, these, those))
+    return apart / np.hypot(*sizes)
+
+
+def _is_gaussian(piece: Piece, at_s: Floats) -> NDArray[np.bool_]:
+    """Filtered noise leaves Gaussian errors of prediction. A heartbeat, a pause or clipping does not."""
+    rows = sliding_window_view(piece.samples[:: round(piece.rate_hz / PREDICTED_AT_HZ)], PREDICTOR_ORDER + 1)
+    statistics = []
+    for block in np.array_split(rows, max(1, round(piece.duration_s / BLOCK_S))):
+        centred = block - block.mean(axis=0)
+        errors = centred[:, -1] - centred[:, :-1] @ np.linalg.lstsq(centred[:, :-1], centred[:, -1])[0]
+        # Resampling bends the ends.
+        errors = errors[3:-3] / (errors[3:-3].std() + np.finfo(float).tiny)
+        statistics.append(len(errors) / 6 * (np.mean(errors**3) ** 2 + (np.mean(errors**4) - 3) ** 2 / 4))
+    blocks = ((at_s - piece.start_s) / piece.duration_s * len(statistics)).astype(int)
+    return np.array(statistics)[blocks] < GAUSSIAN_UNDER

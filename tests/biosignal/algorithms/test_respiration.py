@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from biosignal import Channel, Recording, analyze, read
+from biosignal.dsp.filters import bandpass
 from biosignal.simulate.artefacts import add_noise
 from biosignal.simulate.cardiac_output import simulate_cardiac_output
 from biosignal.simulate.chest_patches import simulate_chest_patches
@@ -57,6 +58,30 @@ def test_a_strong_heartbeat_is_not_breathing(hr_bpm, breaths_per_min):
     )
     found = analyze("respiration", truth.recording).values["breaths_per_min"]
     assert found == pytest.approx(breaths_per_min, abs=0.3)
+
+
+@pytest.mark.parametrize("band_hz", [(0.2, 0.35), (0.3, 0.8), (0.1, 0.5)])
+def test_noise_in_the_band_of_breathing_is_refused(band_hz):
+    rows = bandpass(np.random.default_rng(0).standard_normal((4, 200 * RATE_HZ)), RATE_HZ, *band_hz)
+    assert not any(analyse(row[40 * RATE_HZ : -40 * RATE_HZ]).usable for row in rows)
+
+
+def test_the_breaths_in_a_quarter_of_a_recording_are_kept_and_its_noise_is_not():
+    truth = chest(duration_s=60)
+    clean = truth.recording.channels[0].samples
+    noise = bandpass(np.random.default_rng(0).standard_normal(3 * len(clean)), RATE_HZ, 0.1, 0.8)
+    result = analyse(np.r_[clean, clean.mean() + noise * clean.std() / noise.std()])
+    assert result.rejected == [(pytest.approx(60, abs=6), pytest.approx(240), "noise")]
+    assert result.values["breaths_per_min"] == pytest.approx(truth.values["breaths_per_min"], abs=0.5)
+
+
+def test_cheyne_stokes_breathing_is_no_noise():
+    truth = chest(duration_s=240, breaths_per_min=20)
+    samples = truth.recording.channels[0].samples
+    depth = 0.6 + 0.4 * np.sin(2 * np.pi * np.arange(len(samples)) / RATE_HZ / 60)
+    noise = np.random.default_rng(0).normal(0, 0.01, len(samples))
+    found = analyse(32 + depth * (samples - samples.min()) + noise).values["breaths_per_min"]
+    assert found == pytest.approx(truth.values["breaths_per_min"], rel=0.03)
 
 
 @pytest.mark.parametrize("hz", [1.3, 20.0])
