@@ -24,7 +24,7 @@ def join_blocks(kind: str, blocks: Sequence[Block]) -> Recording:
     """A signal whose rate changes, or whose unit cannot be converted, goes on as a channel of its own."""
     if not blocks:
         raise InputError("The file holds no samples.")
-    origin, end_s, missing_s, n_gaps = blocks[0].started_at, 0.0, 0.0, 0
+    origin, end_s, gaps_s = blocks[0].started_at, 0.0, []
     parts: dict[tuple[object, ...], list[tuple[float, Channel]]] = {}
     notes: list[Annotation] = []
     warnings = [warning for block in blocks for warning in block.warnings]
@@ -34,7 +34,8 @@ def join_blocks(kind: str, blocks: Sequence[Block]) -> Recording:
             start_s = max(end_s, (block.started_at - origin).total_seconds())
         elif end_s:
             warnings.append("The file does not say when each block began, so they are put end to end.")
-        missing_s, n_gaps = missing_s + start_s - end_s, n_gaps + (start_s > end_s)
+        if start_s > end_s:
+            gaps_s.append(start_s - end_s)
         labels = [channel.label for channel in block.channels]
         for at, channel in enumerate(block.channels):
             quantity = known.quantity if (known := units.parse_unit(channel.unit)) else channel.unit
@@ -43,8 +44,7 @@ def join_blocks(kind: str, blocks: Sequence[Block]) -> Recording:
         limits.check_size(len(parts))
         notes += [replace(note, time_s=start_s + note.time_s) for note in block.annotations]
         end_s = start_s + max((channel.duration_s or 0 for channel in block.channels), default=0)
-    if n_gaps:
-        warnings.append(wording.gaps(n_gaps, missing_s))
+    warnings += wording.gaps(gaps_s)
     channels = tuple(map(_joined, parts.values()))
     return Recording(kind, channels, origin, tuple(notes), tuple(dict.fromkeys(warnings)))
 

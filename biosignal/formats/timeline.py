@@ -125,8 +125,8 @@ def from_stretches(starts_s: Floats, lengths: NDArray[np.int64], rate_hz: float)
         return Timeline(rate_hz)
     times_s = np.arange(lengths.sum()) / rate_hz
     times_s += np.repeat(missing_s, lengths)
-    n_gaps = int(np.sum(np.diff(missing_s) >= 0.5 / rate_hz))
-    return Timeline(rate_hz, times_s, (wording.gaps(n_gaps, missing_s[-1] - missing_s[0]),) if n_gaps else ())
+    gaps_s = np.diff(missing_s)
+    return Timeline(rate_hz, times_s, wording.gaps(gaps_s[gaps_s >= 0.5 / rate_hz]))
 
 
 def _is_sparse(values: Floats) -> bool:

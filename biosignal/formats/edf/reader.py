@@ -47,9 +47,8 @@ def read_recording(path: Path, options: Options) -> Recording:
                 f"{signal.label!r} has no calibration in the header, so its values are raw counts."
             )
     if starts_s is not None:
-        n_gaps = int(np.sum(np.diff(starts_s) > header.record_s + _slack_s(header)))
-        missing_s = starts_s[-1] - (n_records - 1) * header.record_s
-        warnings.append(wording.gaps(n_gaps, missing_s))
+        gaps_s = np.diff(starts_s) - header.record_s
+        warnings += wording.gaps(gaps_s[gaps_s > _slack_s(header)])
     return Recording(
         format=header.family + "+" * any(signal.is_annotations for signal in header.signals),
         channels=tuple(channels),

@@ -306,3 +306,19 @@ def test_a_person_above_whole_numbers_is_told_from_a_column_of_codes(load):
         load("Patient ID,Jane Roe\n" + "".join(f"{i % 3},{i % 7}\n" for i in range(20)))
     )
     assert load("Patient ID,ECG\n" + "".join(f"12,{i % 7}\n" for i in range(20))).channels[0].label == "ECG"
+
+
+@pytest.mark.parametrize(
+    ("starts_s", "warnings"),
+    [
+        ([0, 900, 1803, 2700], []),
+        (
+            [0, 900, 1800, 3600],
+            ["Besides the rests between its bursts, the recording has 1 gap, 1,795 s in all."],
+        ),
+        ([0, 100, 1000], ["The recording has 2 gaps, 990 s in all."]),
+    ],
+)
+def test_a_duty_cycle_is_no_gap_but_a_missed_burst_is(load, starts_s, warnings):
+    rows = "".join(f"{start_s + n / 10:.1f},{n}\n" for start_s in starts_s for n in range(50))
+    assert list(load("time (s),qw\n" + rows).warnings) == warnings
