@@ -141,6 +141,15 @@ _DOUBTFUL_ENDINGS = frozenset(
 )
 
 
+def why_not_in(channel: Channel, unit: str) -> str:
+    """Sentences for a channel that `in_unit` cannot convert: what it lacks, and how to give that."""
+    stated = f"has the unit {channel.unit!r}" if channel.unit else "states no unit"
+    return (
+        f"{channel.label!r} {stated}, and needs one such as {unit}. Give it in the heading, "
+        f"in the upload's preview, or as --unit '{channel.label}={unit}'."
+    )
+
+
 def is_unit(text: str) -> bool:
     """Also true of the ways to say that there is none, such as "a.u."."""
     return bool(parse_unit(text) or _UNITLESS.fullmatch(text.strip()))

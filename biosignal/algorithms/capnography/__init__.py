@@ -14,11 +14,8 @@ from biosignal.dsp.intervals import windowed
 from biosignal.recording import Channel, Floats
 from biosignal.result import Findings
 from biosignal.roles import CO2
-from biosignal.units import factor
+from biosignal.units import factor, why_not_in
 
-PLAINLY_MMHG = (15.0, 100.0)
-"""No plateau in kPa or percent lies in this range."""
-UNSTATED_UNITS = ("", "a.u.", "au")
 HONEST_BASELINE = (-0.05, 0.25)
 """As a share of the plateau. Rebreathing lifts the baseline this far; any more is an offset."""
 
@@ -49,7 +46,7 @@ def compute(channels: Mapping[str, Channel], params: CapnographyParams, correcti
 def _end_tidal_mmhg(
     capnogram: Capnogram, breaths_s: Floats, channel: Channel, params: CapnographyParams
 ) -> tuple[Floats, list[str]]:
-    """Of each breath, with what had to be assumed; NaN if the unit is not known."""
+    """Of each breath, with any warning; NaN if the unit is not known."""
     baselines, plateaus = capnogram.levels(breaths_s)
     baseline, plateau, warnings = np.nanmedian(baselines), np.nanmedian(plateaus), []
     if not HONEST_BASELINE[0] * plateau <= baseline <= HONEST_BASELINE[1] * plateau:
@@ -59,14 +56,7 @@ def _end_tidal_mmhg(
     scale = params.barometric_mmhg / 100 if factor(channel.unit, "%") else factor(channel.unit, "mmHg")
     if scale:
         return scale * plateaus, warnings
-    if (channel.unit or "").strip().casefold() in UNSTATED_UNITS and PLAINLY_MMHG[0] < plateau < PLAINLY_MMHG[
-        1
-    ]:
-        return plateaus, [
-            *warnings,
-            f"{channel.label!r} states no unit. Its size suggests mmHg, which was assumed.",
-        ]
-    return np.nan * plateaus, [f"End-tidal CO₂ is left out: it needs {channel.label!r} in mmHg, kPa or %."]
+    return np.nan * plateaus, [f"End-tidal CO₂ is left out. {why_not_in(channel, 'mmHg')}"]
 
 
 ALGORITHM = Algorithm(

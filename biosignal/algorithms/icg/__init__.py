@@ -19,7 +19,6 @@ from biosignal.algorithms.icg.formulas import IcgParams
 from biosignal.algorithms.icg.q_wave import find_q
 from biosignal.algorithms.icg.review import Reviewed, review
 from biosignal.algorithms.icg.trace import RATE_HZ, working_trace
-from biosignal.algorithms.icg.unstated import assume_units
 from biosignal.corrections import Corrections
 from biosignal.dsp.beats import beat_matrix
 from biosignal.dsp.intervals import intervals_s
@@ -36,7 +35,6 @@ MAX_DRAWN_BEATS = 600
 
 
 def compute(channels: Mapping[str, Channel], params: IcgParams, corrections: Corrections) -> Findings:
-    channels, assumptions = assume_units(channels)
     source = channels.get("dzdt") or channels["z"]
     if source.rate_hz and source.rate_hz < MIN_RATE_HZ:
         return Findings.unusable(
@@ -69,7 +67,7 @@ def compute(channels: Mapping[str, Channel], params: IcgParams, corrections: Cor
         events={kind: times_s for kind, times_s in events.items() if len(times_s)},
         series=series,
         rejected=beats.rejected,
-        warnings=[*assumptions, *measure.why_left_out(values, channels, params), *_cautions(beats, marks)],
+        warnings=[*measure.why_left_out(values, channels, params), *_cautions(beats, marks)],
     )
     detail: dict[str, Any] = {"average_beat": _average_beat(trace, ohm_s, beats, marks)}
     if "dzdt" not in channels:

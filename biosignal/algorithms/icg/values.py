@@ -11,7 +11,7 @@ from biosignal.dsp.intervals import intervals_s, local_median, rate_per_min, win
 from biosignal.metrics import METRICS
 from biosignal.recording import Channel, Floats
 from biosignal.result import Series, Stretch
-from biosignal.units import factor
+from biosignal.units import factor, why_not_in
 
 WINDOW_S, STEP_S = 20.0, 5.0
 # The pulse and breathing are a few percent of Z0. A channel that swings more has had its base taken out.
@@ -90,17 +90,13 @@ def why_left_out(
     values: Mapping[str, float], channels: Mapping[str, Channel], params: IcgParams
 ) -> Iterator[str]:
     """A warning for each input that is lacking, and for each value that no patient would have."""
-    if ohm_s_per_unit(channels) is None:
-        source, unit = (channels["dzdt"], "Ω/s") if "dzdt" in channels else (channels["z"], "Ω")
-        yield f"{_wrong_unit(source, unit)}, so peak dZ/dt and stroke volume are left out."
-    if "z0_ohm" not in values:
-        z = channels.get("z")
-        if z is None:
-            cause = "There is no impedance channel (z)"
-        elif factor(z.unit, "Ω") is None:
-            cause = _wrong_unit(z, "Ω")
-        else:
-            cause = f"Channel {z.label!r} holds no base impedance"
+    z, dzdt = channels.get("z"), channels.get("dzdt")
+    if dzdt and not factor(dzdt.unit, "Ω/s"):
+        yield f"Peak dZ/dt and stroke volume are left out. {why_not_in(dzdt, 'Ω/s')}"
+    if z and not factor(z.unit, "Ω") and not (dzdt and params.z0_ohm):
+        yield f"The values that need ohms are left out, and stroke volume with them. {why_not_in(z, 'Ω')}"
+    elif "z0_ohm" not in values:
+        cause = f"Channel {z.label!r} holds no base impedance" if z else "There is no impedance channel (z)"
         yield f"{cause}, so Z0 and stroke volume are left out. The parameter z0_ohm can stand in for it."
     if not params.thorax_cm:
         yield "Stroke volume and cardiac output need the subject's height (height_cm) or length_cm."
@@ -113,12 +109,6 @@ def why_left_out(
         if not metric.is_plausible(values[metric.name]):
             found = metric.format(values[metric.name])
             yield f"{metric.label} of {found} is implausible. Check the units, the electrodes and the marks."
-
-
-def _wrong_unit(channel: Channel, unit: str) -> str:
-    if channel.unit:
-        return f"The unit of {channel.label!r} is {channel.unit!r}, not {unit}"
-    return f"The file states no unit for {channel.label!r} (a heading would be '{channel.label} ({unit})')"
 
 
 def _with_derived(values: Mapping[str, Any], params: IcgParams) -> dict[str, Any]:

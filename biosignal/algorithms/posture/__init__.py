@@ -20,7 +20,7 @@ from biosignal.corrections import Corrections
 from biosignal.recording import Channel, Floats
 from biosignal.result import Findings, Series, Stretch
 from biosignal.roles import Role, Z
-from biosignal.units import factor
+from biosignal.units import factor, why_not_in
 
 POSTURES = LYING, SITTING, ACTIVE = ("lying", "sitting", "active")
 DEFAULT_INTERVAL_S, MAX_INTERVAL_S = 900.0, 3600.0
@@ -111,7 +111,7 @@ def _warnings(readings: Readings, z: Channel | None, values: Mapping[str, float]
     elif not np.ptp(readings.mean, axis=0).any():
         yield "The orientation never changes. The sensor may be stuck, or not worn."
     if z and not factor(z.unit, "Ω"):
-        yield f"Impedance is left out: {z.label!r} needs a unit such as Ω, and has {z.unit or 'none'}."
+        yield f"Impedance is left out. {why_not_in(z, 'Ω')}"
     elif z and not {"z_lying_ohm", "z_sitting_ohm"} & values.keys():
         yield "Impedance is left out: it was not measured while lying or sitting still and settled."
 

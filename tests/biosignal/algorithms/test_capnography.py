@@ -41,21 +41,17 @@ def test_end_tidal_co2_in_any_unit(per_mmhg, unit, params):
     assert not result.warnings
 
 
-@pytest.mark.parametrize(("gain", "unit"), [(0.13, None), (1, "V")])
+@pytest.mark.parametrize(("gain", "unit"), [(1, None), (1, "V")])
 def test_an_unknown_unit_costs_only_end_tidal_co2(gain, unit):
     result = analyse(gain * CO2.samples, unit)
     assert list(result.values) == ["breaths_per_min"]
-    assert "needs 'CO2' in mmHg, kPa or %" in result.warnings[0]
+    assert "--unit 'CO2=mmHg'" in result.warnings[0]
 
 
-@pytest.mark.parametrize(
-    ("samples", "unit", "warning"),
-    [(CO2.samples, None, "was assumed"), (200 - CO2.samples, "mmHg", "taken from its baseline")],
-)
-def test_what_was_assumed_is_said(samples, unit, warning):
-    result = analyse(samples, unit)
+def test_an_offset_is_taken_out_with_a_warning():
+    result = analyse(200 - CO2.samples)
     assert result.values["etco2_mmhg"] == pytest.approx(38, abs=0.5)
-    assert warning in result.warnings[0]
+    assert "taken from its baseline" in result.warnings[0]
 
 
 def test_rebreathing_is_no_offset():

@@ -92,7 +92,8 @@ def test_polarity_offset_and_units_change_nothing(channels):
 @pytest.mark.parametrize(
     ("channels", "params", "named"),
     [
-        ((replace(Z, samples=Z.samples * 1000, unit=None),), {}, "states no unit"),
+        ((replace(Z, unit=None),), {}, "--unit 'Z=Ω'"),
+        ((Z, replace(DZDT, unit=None)), {}, "'dZ/dt' states no unit"),
         ((replace(Z, unit="V"),), {}, "'V'"),
         ((Z, replace(DZDT, unit="a.u.")), {}, "'a.u.'"),
         ((DZDT,), {}, "z0_ohm"),
@@ -235,10 +236,3 @@ def test_points_stay_as_close_to_the_cardiologists_marks():
 
 def test_b_stays_as_close_to_the_marks_during_a_tilt():
     assert_scores("icg_pepbench", b_ms_mae={"max": 5.2}, b_found_share={"min": 1})
-
-
-@pytest.mark.parametrize("channels", [(Z,), (Z, DZDT)])
-def test_a_bare_heading_of_a_chest_s_size_is_taken_for_ohms_and_says_so(channels):
-    result = icg(*(replace(channel, unit=None) for channel in channels))
-    assert result.values["sv_ml"] == icg(*channels).values["sv_ml"]
-    assert sum("it is taken to be in Ω" in warning for warning in result.warnings) == len(channels)

@@ -135,7 +135,7 @@ def test_impedance_with_no_unit_is_left_out_and_named():
     channels = tuple(replace(channel, unit=None) for channel in DAY.recording.channels)
     result = analyze("posture", Recording("test", channels))
     assert "z_lying_ohm" not in result.values
-    assert "'Z' needs a unit" in result.warnings[0]
+    assert "'Z' states no unit" in result.warnings[0]
 
 
 def test_a_single_burst_stands_for_a_quarter_of_an_hour():
