@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import UTC, datetime
 from typing import Any, Protocol
 from uuid import UUID
@@ -14,6 +15,7 @@ from audit.models import AuditEvent
 
 SYSTEM = "(system)"
 _WRITE_LOCK_KEY = int.from_bytes(b"rheo")
+_holds_lock = ContextVar("holds_lock", default=False)
 
 
 class Actor(Protocol):
@@ -30,10 +32,14 @@ def writing() -> Iterator[None]:
     Do slow work, such as reading a file, before entering.
     """
     with transaction.atomic():
-        if connection.vendor == "postgresql":
+        if connection.vendor == "postgresql" and not _holds_lock.get():
             with connection.cursor() as cursor:
                 cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_WRITE_LOCK_KEY])
-        yield
+        outside = _holds_lock.set(True)
+        try:
+            yield
+        finally:
+            _holds_lock.reset(outside)
 
 
 def append(

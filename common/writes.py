@@ -68,7 +68,7 @@ def change(
         if changes.keys() & {stored.parent_field, "site"}:  # a move needs the same rights where it lands
             _authorize(user, stored, permission, past_locks)
         if "voided_at" not in changes:
-            _validate(stored)
+            _validate(stored, changes)
 
         after = stored.snapshot()
         before = {name: value for name, value in before.items() if value != after[name]}
@@ -98,8 +98,13 @@ def _authorize(user: User | None, record: Record, permission: Permission | None,
         record.check_open()
 
 
-def _validate(record: Record) -> None:
-    record.clean_fields(exclude=[field.name for field in record._meta.fields if not field.editable])
+def _validate(record: Record, changes: Mapping[str, Any] | None = None) -> None:
+    def is_settled(field: models.Field) -> bool:
+        # Checking a relation takes a query, and one that is left alone cannot have gone bad.
+        is_left_alone = changes is not None and not changes.keys() & {field.name, field.attname}
+        return not field.editable or (field.is_relation and is_left_alone)
+
+    record.clean_fields(exclude=[field.name for field in record._meta.fields if is_settled(field)])
     record.validate()
     record.validate_unique(exclude=["id"])
     record.validate_constraints()

@@ -1,10 +1,28 @@
+import gc
+
 import pytest
 from django.core.management.commands import flush
 from django.db import connection
 
+from rheograph.launcher.database import GC_THRESHOLD
 from tests.world import World
 
 pytest_plugins = ["tests.browser"]
+SLOW_FIXTURES = {"page", "full_world"}
+
+gc.set_threshold(GC_THRESHOLD)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """The slow files start first, so that no process is left working through one alone at the end."""
+    slow = {
+        item.path
+        for item in items
+        if SLOW_FIXTURES & set(item.fixturenames) or hasattr(item.module, "running_site")
+    }
+    items.sort(key=lambda item: item.path not in slow)
+    gc.freeze()
 
 
 @pytest.fixture

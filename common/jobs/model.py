@@ -45,7 +45,7 @@ class Job(Record):
         raise NotImplementedError
 
     def finish(self, outcome: Any) -> dict[str, Any]:
-        """Called once, in the transaction that marks the job done. Returns the fields to set on it."""
+        """Stores rows in the transaction that marks the job done, and returns the fields to set on it."""
         return outcome
 
     def report_progress(self, share_done: float) -> None:

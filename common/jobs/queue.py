@@ -59,9 +59,7 @@ def work(model: type[Job], job_id: Any, *, isolated: bool = True) -> None:
         else:
             _fail(job, still_ours, str(error))
         return
-    with trail.writing():
-        if still_ours.exists():
-            _end(job, Job.Status.DONE, {"progress_percent": 100, **job.finish(outcome)})
+    _succeed(job, still_ours, outcome)
 
 
 def sweep(*, restarting: bool = False) -> None:
@@ -102,6 +100,19 @@ def _perform(job: Job, still_ours: QuerySet[Job]) -> Any:
             connection.close()
 
     return _sandbox.run(job.perform, beat, settings.JOB_TIME_LIMIT_S, settings.JOB_MEMORY_LIMIT_MB)
+
+
+def _succeed(job: Job, still_ours: QuerySet[Job], outcome: Any) -> None:
+    with transaction.atomic():
+        # A long recording has many rows. They go in, and are checked, before other writers are made to wait.
+        fields = job.finish(outcome)
+        if connection.vendor == "postgresql":
+            connection.check_constraints()
+        with trail.writing():
+            if still_ours.exists():
+                _end(job, Job.Status.DONE, {"progress_percent": 100, **fields})
+                return
+        transaction.set_rollback(True)
 
 
 def _fail(job: Job, unchanged: QuerySet[Job], error: str) -> None:

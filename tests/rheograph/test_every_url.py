@@ -67,7 +67,9 @@ def test_signed_out_gets_nothing(full_world):
                 assert is_sent_to_sign_in or response.status_code == 404, path
 
 
-def test_members_reach_what_their_role_allows(full_world):
+def test_members_reach_what_their_role_allows_and_are_told_that_a_study_is_simulated(full_world):
+    assert "Simulated data" not in full_world.pages(full_world.investigator).get("/").text
+    writes.change(full_world.investigator, full_world.study, {"is_simulated": True}, reason="A rehearsal")
     opened = set()
     for role in MEMBERS:
         for path, record, client in visit(full_world, getattr(full_world, role)):
@@ -75,6 +77,9 @@ def test_members_reach_what_their_role_allows(full_world):
             assert response.status_code < 500, (role, path)
             if isinstance(record, StudyRecord) and role == "investigator":
                 assert response.status_code not in (403, 404), path
+            if role == "investigator" and not path.startswith("/api/"):
+                page = response.getvalue()
+                assert b"<html" not in page[:99] or b"Simulated data" in page, path
             if response.status_code == 200 and (tail := re.search(r"^/(\w+)/[-\w]{36}/(.*)", path)):
                 opened.add((role, *tail.groups()))
 
@@ -116,14 +121,3 @@ def test_a_monitor_changes_no_study_data(full_world):
                 assert client.patch(path, data).status_code < 500, path
     written = AuditEvent.objects.filter(sequence__gt=before).exclude(study_id=None)
     assert {event.record_type for event in written} <= {"query", "querynote"}
-
-
-def test_every_page_of_a_simulated_study_says_so(full_world):
-    assert "Simulated data" not in full_world.pages(full_world.investigator).get("/").text
-    writes.change(full_world.investigator, full_world.study, {"is_simulated": True}, reason="A rehearsal")
-    for path, _, client in visit(full_world, full_world.investigator):
-        if (
-            not path.startswith("/api/")
-            and b"<html" in (page := client.get(path, follow=True).getvalue())[:99]
-        ):
-            assert b"Simulated data" in page, path
