@@ -63,7 +63,7 @@ def append(
             action=action,
             record_type=record._meta.model_name or "" if record else "",
             record_id=record.pk if record else None,
-            record_label=str(record or ""),
+            record_label=getattr(record, "audit_label", str(record or "")),
             before_json=json.dumps(before or {}, default=_as_text, ensure_ascii=False),
             after_json=json.dumps(after or {}, default=_as_text, ensure_ascii=False),
             reason=reason,

@@ -49,6 +49,12 @@ class StudyRecord(Record):
     def study_lookup(cls) -> str:
         return [*cls.ancestry()][-1][0].removesuffix("__") or "pk"
 
+    @property
+    def audit_label(self) -> str:
+        """Led by the subject's code, so that the trail says whose it is and a search for the code finds it."""
+        subjects = [str(each) for each in self.lineage[:-1] if each._meta.model_name == "subject"]
+        return ": ".join([*subjects, str(self)])
+
     def audit_scope(self) -> dict[str, UUID | None]:
         lineage = self.lineage
         site_ids = (getattr(each, field) for each in lineage if (field := getattr(each, "site_field", None)))

@@ -30,6 +30,13 @@ def test_it_can_be_searched_within_ones_own_site(world):
     assert "Échocardiographie" in world.pages(world.monitor).get(world.subject.get_absolute_url()).text
 
 
+def test_a_subjects_code_finds_all_that_belongs_to_them(world):
+    world.add_reference(world.session, 70)
+    world.add_session(world.add_subject("OTHER-2"))
+    found = trail(world, world.monitor, q="SUBJ-001")
+    assert [record_type for *_, record_type in found] == ["subject", "session", "reference"]
+
+
 def test_a_search_cannot_probe_what_blinding_hides(world):
     writes.change(world.investigator, world.study, {"is_blinded": True}, reason="Protocol")
     rerun(world.clinician, world.recording.runs.first(), reason="71 mL looks high")
