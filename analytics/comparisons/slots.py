@@ -40,12 +40,12 @@ slots.link("before-after", "Re-run the study", "comparison-rerun", 10)
 slots.link("report.actions", "Download the PDF", "report-pdf", 10, _is_done)
 slots.link("report.actions", "Pairs as CSV", "report-pairs", 20, _is_done)
 
-slots.link("subject.actions", "Exclude", "subject-exclude", 70, _is_compared)
+slots.link("subject.actions", "Exclude", "subject-exclude", 82, _is_compared)
 slots.link(
     "session.actions",
     "Exclude",
     "session-exclude",
-    70,
+    82,
     lambda each: _is_compared(each.subject, kind=each.kind),
 )
 slots.link("exclusion.actions", "Include again", "exclusion-void", 10)

@@ -16,6 +16,8 @@ from devices.templatetags.devices import life
 from studies.streams.fleet import fleet, live
 
 LIVE_FIGURE_HEIGHT = 230
+LIVE_MARGIN = {"l": 84, "r": 16, "t": 44, "b": 44}
+"""Wide enough for any ticks, so that the channels line up in time."""
 
 
 class FleetTable(Table):
@@ -75,5 +77,8 @@ def _figure(channel: Channel) -> Figure:
     drawn = min_max_indices(channel.samples, MAX_POINTS)
     times_s = channel.sample_times_s()
     trace = line(np.round(times_s[drawn] - times_s[-1], 4), channel.samples[drawn], "", INK)
-    axes = {"xaxis": axis("Seconds before the newest sample"), "yaxis": axis(channel.unit or "")}
-    return figure(escape(channel.label), [trace], wide=True, height=LIVE_FIGURE_HEIGHT, **axes)
+    time_axis = axis("Seconds before the newest sample", range=[times_s[0] - times_s[-1], 0])
+    axes = {"xaxis": time_axis, "yaxis": axis(channel.unit or "")}
+    return figure(
+        escape(channel.label), [trace], wide=True, height=LIVE_FIGURE_HEIGHT, margin=LIVE_MARGIN, **axes
+    )

@@ -70,8 +70,8 @@ export function buildFigure(layers, view, pending) {
   const rows = layers.flatMap((layer) => rowsOf(layer, view));
   const data = [];
   const layout = {
-    height: 110 + ROW_HEIGHT_PX * Math.max(rows.length, 2),
-    margin: { l: 70, r: 16, t: 24, b: 44 },
+    height: 140 + ROW_HEIGHT_PX * Math.max(rows.length, 2),
+    margin: { l: 70, r: 16, t: 24, b: 76 },
     font: { family: "system-ui, sans-serif", size: 12, color: "#1f2d3a" },
     xaxis: { title: { text: "Time (s)" }, range: [...view], anchor: "free", position: 0, zeroline: false, exponentformat: "none" },
     legend: { orientation: "h", yref: "container", y: 0, yanchor: "bottom" },
