@@ -99,7 +99,8 @@ class FolderImport:
 
 def _advice(found: Review) -> list[str]:
     if question := found.upload.question:
-        return [f"Add --option {question['option']}={'|'.join(question['choices']) or 'VALUE'}."]
+        among = f", one of {' '.join(map(repr, question['choices']))}" * bool(question["choices"])
+        return [f"Add --option {question['option']}=VALUE{among}."]
     if NO_RATE in found.problems:
         return ["Add --option rate_hz=VALUE."]
     if found.problems:

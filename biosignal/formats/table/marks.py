@@ -7,15 +7,21 @@ from biosignal.formats.options import assumption
 from biosignal.formats.table.numbers import DECIMAL_MARKS, ask_for_mark, decimal_mark, parse_number
 
 
-def column_marks(samples: Sequence[Sequence[str]], separator: str) -> tuple[list[str | None], list[str]]:
+def column_marks(
+    samples: Sequence[Sequence[str]], separator: str, given: str | None
+) -> tuple[list[str | None], list[str]]:
     """Each column's decimal mark, and a warning if only custom speaks for it.
 
     With None, a cell that can be read both ways is asked about, if its column is ever read as numbers.
+    The mark may be `given` for a whole folder, so it never makes thousands of a file's proven decimals.
     """
-    marks = [_own_mark(sample) for sample in samples]
+    marks = [_own_mark(sample, given) for sample in samples]
     if any(marks):
         common = max(DECIMAL_MARKS, key=marks.count)
-        return [mark or common for mark in marks], []
+        usual = [common if any(common in cell for cell in sample) else given or common for sample in samples]
+        return [mark or other for mark, other in zip(marks, usual, strict=True)], []
+    if given:
+        return [given] * len(samples), []
     # Semicolons part the cells where the comma is taken by decimals.
     customary = "," if separator == ";" and len(samples) > 1 else "."
     warnings: list[str] = []
@@ -31,7 +37,7 @@ def column_marks(samples: Sequence[Sequence[str]], separator: str) -> tuple[list
     return marks, warnings
 
 
-def _own_mark(sample: Sequence[str]) -> str | None:
+def _own_mark(sample: Sequence[str], given: str | None) -> str | None:
     """One slip such as 3,5 among cells like 4.512 must not turn them all into thousands."""
     mark = decimal_mark(sample)
     found = [(cell, written) for cell in sample if (written := parse_number(cell))]
@@ -39,5 +45,7 @@ def _own_mark(sample: Sequence[str]) -> str | None:
     proofs = [cell for cell, written in found if len(written.readings) == 1]
     shows_groups = any(len(re.findall("[.,]", cell)) > 1 for cell in proofs)
     if len(against) > len(proofs) and not shows_groups:
-        raise ask_for_mark(against[0])
+        if not given:
+            raise ask_for_mark(against[0])
+        return given
     return mark

@@ -95,10 +95,7 @@ def from_rows(
         raise InputError("The file holds no rows below its title.")
     header = _aligned(header, body)
     samples = _samples(header, body)
-    marks: list[str | None] = [options.decimal] * len(samples)
-    warnings: list[str] = []
-    if not options.decimal:
-        marks, warnings = column_marks(samples, separator)
+    marks, warnings = column_marks(samples, separator, options.decimal)
     headings = [_heading(header, index, sample, marks[index]) for index, sample in enumerate(samples)]
     rest = chain([first.where(np.arange(len(first)) >= header.body_row)], filled)
     checked = (_checked(block, len(headings), header) for block in _without_footer(rest, warnings))

@@ -203,8 +203,9 @@ def test_what_only_custom_settles_names_its_option(load, content, first, rate_hz
     assert [name for name in ("decimal", "time_unit") if is_assumed(name, recording.warnings)] == assumed
 
 
-def test_an_answer_meant_for_other_files_does_not_overrule_a_stated_unit(load):
+def test_an_answer_meant_for_other_files_does_not_overrule_what_a_file_shows(load):
     assert load(text(), time_unit="ms").channels[0].rate_hz == 250
+    assert load(text(commas(), separator=";"), decimal=".").channel("Z").samples[1] == 28.125
 
 
 def test_unix_times_that_excel_rounded_give_no_start(load):
