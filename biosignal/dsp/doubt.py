@@ -25,8 +25,9 @@ def irregularity(beats_s: Floats) -> float:
     It is under 0.1 in sinus rhythm and bigeminy, 0.15 to 0.3 in fibrillation, and more for random events.
     """
     logs = np.log(np.diff(beats_s))
-    lags = range(1, min(4, len(logs)))
-    return min((float(np.median(np.abs(logs[lag:] - logs[:-lag]))) for lag in lags), default=0.0)
+    # A pattern must recur to count.
+    lags = range(1, min(3, max(1, len(logs) // 3)) + 1)
+    return min(float(np.median(np.abs(logs[lag:] - logs[:-lag]))) for lag in lags)
 
 
 def without_short_runs(is_good: NDArray[np.bool_], min_beats: int) -> NDArray[np.bool_]:
@@ -70,3 +71,13 @@ def warn_of_loss(rejected: Sequence[Stretch], channel: Channel) -> list[str]:
     is_absent = np.array([stretch.reason == MISSING for stretch in rejected], bool)
     share = lengths_s[~is_absent].sum() / (duration_s - lengths_s[is_absent].sum())
     return [f"{share:.0%} of {channel.label!r} was rejected."] if share > NOTABLE_LOSS else []
+
+
+def warn_of_motion(unsure_s: Floats, channel: Channel) -> list[str]:
+    """A warning if any beats were kept that rhythmic motion could have made."""
+    if not len(unsure_s):
+        return []
+    return [
+        f"{len(unsure_s)} beats in {channel.label!r}, the first at {unsure_s[0]:.0f} s, may be rhythmic movement "
+        "and not the heart: check the signal before using the values."
+    ]

@@ -28,12 +28,21 @@ def rate_per_min(times_s: Floats, rejected: Sequence[Stretch] = ()) -> float:
 
 def local_median(values: Floats, neighbours: int = NEIGHBOURS) -> Floats:
     """The median of the nearest finite values, at each finite value; NaN elsewhere."""
-    medians, known = np.full(len(values), np.nan), np.isfinite(values)
-    if known.sum() > neighbours:
-        medians[known] = ndimage.median_filter(values[known], neighbours, mode="mirror")
-    elif known.any():
-        medians[known] = np.median(values[known])
+    if (known := np.isfinite(values)).all():
+        return row_medians(values[None].astype(float), neighbours)[0]
+    medians = np.full(len(values), np.nan)
+    medians[known] = local_median(values[known], neighbours)
     return medians
+
+
+def row_medians(rows: Floats, neighbours: int) -> Floats:
+    """A running median along each row of finite values, mirrored at its ends."""
+    length, reach = rows.shape[1], neighbours // 2
+    if length <= neighbours:
+        return np.median(rows, axis=1, keepdims=True).repeat(length, axis=1) if length else rows
+    # End to end, as SciPy's filter is far quicker in one dimension.
+    padded = np.concatenate([rows[:, reach:0:-1], rows, rows[:, -2 : -reach - 2 : -1]], axis=1)
+    return ndimage.median_filter(padded.ravel(), neighbours).reshape(padded.shape)[:, reach : reach + length]
 
 
 def is_steady(intervals: Floats, tolerance: float = 0.2) -> NDArray[np.bool_]:

@@ -85,7 +85,9 @@ def split_together(
 
 def runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
     """A row of `(first, one past the last)` for each run of True."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
 
 
 def merge(stretches: Iterable[Stretch]) -> list[Stretch]:

@@ -1,11 +1,11 @@
 """Picks the beats among candidates, weighing each one's own evidence against the rhythm."""
 
 from dataclasses import dataclass
-from operator import add
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+from scipy.special import softmax
 
 from biosignal.dsp.intervals import local_median
 from biosignal.dsp.peaks import Indices
@@ -20,6 +20,8 @@ LOG_RATIOS = np.linspace(-2, 2, 201)
 STEP = LOG_RATIOS[1] - LOG_RATIOS[0]
 JITTER, ODD_SPREAD = 0.05, 0.5
 """The standard deviation of that log ratio around an interval seen before, and for any other."""
+SPREAD_BY_JITTER = softmax(-0.5 * ((LOG_RATIOS - LOG_RATIOS[:, None]) / JITTER) ** 2, axis=1).round(12)
+ANY_RATIO = softmax(-0.5 * (LOG_RATIOS / ODD_SPREAD) ** 2)
 ODD_SHARE = 0.1
 RHYTHM_WEIGHT = 0.8
 PAUSE_LOG_ODDS = -5.0
@@ -41,10 +43,10 @@ class RhythmModel:
         intervals_s = np.maximum(np.diff(beats_s), 1e-3)
         usual_s = local_median(intervals_s, USUAL_OVER_BEATS)
         counts = np.bincount(_bins(intervals_s / usual_s), minlength=len(LOG_RATIOS))
-        seen = ndimage.gaussian_filter1d(counts / len(intervals_s), JITTER / STEP)
-        anything = np.exp(-0.5 * (LOG_RATIOS / ODD_SPREAD) ** 2)
         # A few intervals say little about the next.
-        density = seen + (ODD_SHARE + 3 / len(intervals_s)) * anything / anything.sum()
+        density = (
+            counts @ SPREAD_BY_JITTER / len(intervals_s) + (ODD_SHARE + 3 / len(intervals_s)) * ANY_RATIO
+        )
         return cls(beats_s[1:], usual_s, RHYTHM_WEIGHT * np.log(density / density.max()))
 
     @classmethod
@@ -52,52 +54,50 @@ class RhythmModel:
         """From a known period, with `spread` the standard deviation of the log ratio to it."""
         return cls(times_s, usual_s, -0.5 * (LOG_RATIOS / spread) ** 2)
 
-    def judge(self, at_s: Floats, intervals_s: Floats) -> Floats:
-        """The log odds of a row of intervals for each time."""
-        return self.log_odds[_bins(intervals_s / np.interp(at_s, self.times_s, self.usual_s)[:, None])]
-
 
 def track(times_s: Floats, log_odds: Floats, rhythm: RhythmModel, refractory_s: float) -> Indices:
-    """Of candidates in order of time, those that make the likeliest sequence (Viterbi's algorithm)."""
+    """Of candidates in order of time, those that make the likeliest sequence.
+
+    That is the best path through a graph. Node 2i + 1 is a beat at candidate i, and node 2i a pause before it.
+    """
     if not len(times_s):
         return np.empty(0, np.intp)
-    # Rhythm hardly ever makes up for so much, and the search is quicker without these.
-    is_close = np.diff(times_s) < refractory_s
-    is_outshone = np.r_[is_close & (np.diff(log_odds) > -PAUSE_LOG_ODDS), False]
-    is_outshone[1:] |= is_close & (np.diff(log_odds) < PAUSE_LOG_ODDS)
-    rest = np.flatnonzero(~is_outshone)
-    return rest[_best_sequence(times_s[rest], log_odds[rest], rhythm, refractory_s)]
-
-
-def _best_sequence(times_s: Floats, log_odds: Floats, rhythm: RhythmModel, refractory_s: float) -> Indices:
-    numbers = np.arange(len(times_s))
-    usual_s = np.interp(times_s, rhythm.times_s, rhythm.usual_s)
-    reach = max(1, (numbers - np.searchsorted(times_s, times_s - LONGEST_LINK * usual_s)).max())
-    reach = min(reach, MAX_PREDECESSORS)
-    earlier_s = sliding_window_view(np.r_[np.full(reach, -np.inf), times_s[:-1]], reach)
-    intervals_s = np.maximum(times_s[:, None] - earlier_s, refractory_s)
-    links = np.where(intervals_s > refractory_s, rhythm.judge(times_s, intervals_s), -np.inf)
+    beats = np.arange(1, 2 * len(times_s), 2)
     n_eligible = np.searchsorted(times_s, times_s - refractory_s)
+    earlier, later, rhythm_odds = _links(times_s, n_eligible, rhythm)
+    is_late, free = n_eligible > 0, np.zeros(len(beats))
+    edges = (
+        (beats[earlier], beats[later], rhythm_odds + log_odds[later]),
+        (np.zeros_like(beats), beats, log_odds),  # the first beat
+        (2 * n_eligible[is_late], beats[is_late], PAUSE_LOG_ODDS + log_odds[is_late]),
+        (beats, beats + 1, free),  # a pause begins
+        (beats - 1, beats + 1, free),  # or goes on
+    )
+    path = _best_path(*map(np.concatenate, zip(*edges, strict=True)))
+    return path[path % 2 == 1] // 2
 
-    totals = [-np.inf] * reach  # of the best sequence that ends on each candidate
-    leaders = [(0.0, -1)]  # the best total among the first n candidates, and whose it is
-    came_from = []
-    for number, own, row, eligible in zip(
-        *(a.tolist() for a in (numbers, log_odds, links, n_eligible)), strict=True
-    ):
-        total, origin = leaders[eligible]
-        total += PAUSE_LOG_ODDS if origin >= 0 else 0.0
-        options = list(map(add, totals[number:], row))
-        if (linked := max(options)) > total:
-            total, origin = linked, number - reach + options.index(linked)
-        totals.append(total + own)
-        came_from.append(origin)
-        leaders.append(max(leaders[-1], (total + own, number)))
 
-    chosen = [leaders[-1][1]]
-    while chosen[-1] >= 0:
-        chosen.append(came_from[chosen[-1]])
-    return np.array(chosen[:-1][::-1], np.intp)
+def _links(times_s: Floats, n_eligible: Indices, rhythm: RhythmModel) -> tuple[Indices, Indices, Floats]:
+    """The pairs of candidates that may be successive beats, and the log odds of their interval."""
+    usual_s = np.interp(times_s, rhythm.times_s, rhythm.usual_s)
+    counts = n_eligible - np.searchsorted(times_s, times_s - LONGEST_LINK * usual_s)
+    later, back = np.nonzero(np.arange(MAX_PREDECESSORS) < counts[:, None])
+    earlier = n_eligible[later] - 1 - back
+    log_odds = rhythm.log_odds[_bins((times_s[later] - times_s[earlier]) / usual_s[later])]
+    is_useful = log_odds > PAUSE_LOG_ODDS
+    return earlier[is_useful], later[is_useful], log_odds[is_useful]
+
+
+def _best_path(origins: Indices, ends: Indices, gains: Floats) -> Indices:
+    """The nodes on the way from the first to the last that gains most, along edges that all lead forwards."""
+    # A toll for each node passed is the same on every path, and makes all costs positive, as Dijkstra needs.
+    costs, last = (gains.max() + 1) * (ends - origins) - gains, int(ends.max())
+    graph = sparse.csr_array((costs, (origins.astype(np.int32), ends.astype(np.int32))), (last + 1, last + 1))
+    came_from = dijkstra(graph, indices=0, return_predecessors=True)[1].tolist()
+    path = [last]
+    while path[-1] > 0:
+        path.append(came_from[path[-1]])
+    return np.array(path[::-1], np.intp)
 
 
 def _bins(ratios: Floats) -> Indices:

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from biosignal.algorithms.base import Algorithm, Params
 from biosignal.algorithms.ecg.heartbeats import Heartbeats, find_heartbeats, find_r_peaks
-from biosignal.algorithms.ecg.leads import LEAD_ROLES, Lead, describe_leads, rank_leads, say_which_lead
+from biosignal.algorithms.ecg.leads import LEAD_ROLES, Lead, describe_leads, rank_leads, warn_of_leads
 from biosignal.algorithms.ecg.morphology import snr_db
 from biosignal.algorithms.ecg.variability import variability
 from biosignal.corrections import Corrections
@@ -24,7 +24,6 @@ from biosignal.strip import min_max_indices
 
 __all__ = ["ALGORITHM", "Heartbeats", "find_heartbeats", "find_r_peaks"]
 
-POOR_SNR_DB = 15.0
 MAX_BEAT_POINTS = 600
 
 
@@ -40,17 +39,13 @@ def compute(channels: Mapping[str, Channel], params: EcgParams, corrections: Cor
         return Findings.unusable(why_nothing_is_left(lead.rejected), lead.rejected)
 
     values, warnings = variability(lead.intervals_s, shape.is_typical)
-    if shape.snr_db < POOR_SNR_DB:
-        warnings.append(
-            f"The lead is noisy ({shape.snr_db:.0f} dB): check the marks before using the values."
-        )
     drawn = min_max_indices(shape.median_beat, MAX_BEAT_POINTS)
     return Findings(
         values={"hr_bpm": rate_per_min(lead.r_s, lead.rejected), **values, "snr_db": shape.snr_db},
         events={"r": lead.r_s},
         series=_series(lead, params),
         rejected=lead.rejected,
-        warnings=[*say_which_lead(leads), *warn_of_loss(lead.rejected, lead.channel), *warnings],
+        warnings=[*warn_of_leads(leads), *warn_of_loss(lead.rejected, lead.channel), *warnings],
         detail={
             "leads": describe_leads(leads),
             "beat": {"t": shape.lags_s[drawn], "value": shape.median_beat[drawn], "unit": lead.channel.unit},

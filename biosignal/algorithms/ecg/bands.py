@@ -4,6 +4,7 @@ Electrode motion spoils the low band and muscle the high one, so each counts by 
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -18,7 +19,8 @@ Singles = NDArray[np.float32]
 WORKING_RATE_HZ = 120
 BAND_EDGES_HZ = (5, 10, 20, 45)
 MAINS_HZ, NOTCH_WIDTH_HZ = (50, 60), 2.5
-MARGIN_S = 1.0
+FRAME_S = 14
+MARGIN = WORKING_RATE_HZ
 BLOCK = 4
 """Power is kept for blocks of this many samples."""
 BLOCKS_PER_S = WORKING_RATE_HZ // BLOCK
@@ -34,17 +36,18 @@ class Bands:
     """Each array has a row for each band."""
 
     waves: Singles
-    """With `margin` mirrored samples before the lead's first, and as many or more after its last."""
-    margin: int
+    """With MARGIN mirrored samples before the lead's first, and as many or more after its last."""
     rate_hz: float
-    start_s: float
     power: Floats
     """Over the length of a QRS complex, around each block."""
     noise: Floats
     """The power between the beats, around each block."""
 
     def middle_of(self, blocks: Indices) -> Indices:
-        return self.margin + BLOCK * blocks + BLOCK // 2
+        return MARGIN + BLOCK * blocks + BLOCK // 2
+
+    def time_s(self, positions: Floats) -> Floats:
+        return (positions - MARGIN) / self.rate_hz
 
     def around(self, indices: Indices, reach: int) -> Singles:
         """The waves near each index, as (band, index, sample)."""
@@ -52,27 +55,21 @@ class Bands:
 
 
 def split_bands(samples: Floats, rate_hz: float) -> Bands:
-    """Filters and resamples in one Fourier transform."""
-    padding = round(MARGIN_S * rate_hz)
-    length = _fast_length(len(samples) + 2 * padding)
-    spectrum = fft.rfft(_standardised(samples, padding, length), overwrite_x=True)
+    """Filters and resamples in one step, by the Fourier transforms of overlapping frames."""
+    second = round(rate_hz)
+    n_frames = -(-(len(samples) + 2 * second) // (FRAME_S * second))
+    padded = _standardised(samples, 2 * second, (n_frames * FRAME_S + 2) * second)
+    frames = sliding_window_view(padded, (FRAME_S + 2) * second)[:: FRAME_S * second]
+    gains = _gains(rate_hz)
+    filtered = fft.irfft(fft.rfft(frames)[:, : gains.shape[2]] * gains, (FRAME_S + 2) * WORKING_RATE_HZ)
+    # The second at either end of a frame is spoilt, as the transform wraps around.
+    waves = filtered[:, :, WORKING_RATE_HZ:-WORKING_RATE_HZ].reshape(len(gains), -1)
 
-    new_length = _fast_length(round(length * WORKING_RATE_HZ / rate_hz))
-    spectrum = spectrum[: new_length // 2 + 1] * (new_length / length)
-    waves = fft.irfft(spectrum * _gains(len(spectrum), rate_hz / length), new_length)
-    new_rate_hz = rate_hz * new_length / length
-
-    margin, n_blocks = round(MARGIN_S * new_rate_hz), int(len(samples) / rate_hz * new_rate_hz / BLOCK)
-    squares = waves[:, margin : margin + n_blocks * BLOCK] ** 2
+    n_blocks = len(samples) * BLOCKS_PER_S // second
+    squares = waves[:, MARGIN : MARGIN + n_blocks * BLOCK] ** 2
     block_power = squares.reshape(len(waves), n_blocks, BLOCK) @ np.full(BLOCK, 1 / BLOCK, np.float32)
-    power = np.maximum(ndimage.uniform_filter1d(block_power, QRS_BLOCKS, output=float), SILENCE)
-    return Bands(waves, margin, new_rate_hz, -padding / rate_hz, power, _noise(power))
-
-
-def _fast_length(length: int) -> int:
-    """Long transforms are quickest with many factors of two."""
-    twos = 2 ** max(0, length.bit_length() - 10)
-    return twos * fft.next_fast_len(-(-length // twos), real=True)
+    power = np.maximum(ndimage.uniform_filter1d(block_power, QRS_BLOCKS), SILENCE)
+    return Bands(waves, rate_hz * WORKING_RATE_HZ / second, power, _noise(power))
 
 
 def _standardised(samples: Floats, padding: int, length: int) -> Singles:
@@ -84,15 +81,18 @@ def _standardised(samples: Floats, padding: int, length: int) -> Singles:
     return np.pad(centred, (padding, length - len(samples) - padding), "reflect")
 
 
-def _gains(n_bins: int, bin_hz: float) -> Singles:
-    """Differences of low-passes, so that the bands add up to one undistorted wide band."""
-    hz = np.arange(n_bins, dtype=np.float32) * np.float32(bin_hz)
-    steepness = np.square(np.square(hz / np.array(BAND_EDGES_HZ, np.float32)[:, None]))
-    steepness[-1] *= steepness[-1]
-    gains = np.diff(1 / (1 + steepness), axis=0)
-    for mains_hz in MAINS_HZ:
-        gains *= 1 - 1 / (1 + np.square(np.square((hz - mains_hz) / NOTCH_WIDTH_HZ)))
-    return gains
+@lru_cache(maxsize=16)
+def _gains(rate_hz: float) -> Singles:
+    """As (band, 1, frequency). Differences of low-passes, so that the bands add up to one undistorted band."""
+    second = round(rate_hz)
+    hz = fft.rfftfreq((FRAME_S + 2) * second, 1 / rate_hz)[: (FRAME_S + 2) * WORKING_RATE_HZ // 2 + 1]
+    steepness = (hz / np.array(BAND_EDGES_HZ)[:, None]) ** 4
+    steepness[-1] **= 2
+    gains = np.diff(1 / (1 + steepness), axis=0) * WORKING_RATE_HZ / second
+    # A band cut off short at half the sampling rate would ring.
+    for notch_hz in {*MAINS_HZ, rate_hz / 2}:
+        gains *= 1 - 1 / (1 + ((hz - notch_hz) / NOTCH_WIDTH_HZ) ** 4)
+    return gains[:, None].astype(np.float32)
 
 
 def _noise(power: Floats) -> Floats:

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import signal
 
 from biosignal.algorithms.ecg.bands import BLOCKS_PER_S, Bands
-from biosignal.dsp.intervals import local_median
+from biosignal.dsp.intervals import row_medians
 from biosignal.dsp.peaks import Indices
 from biosignal.recording import Floats
 
-BAND_PREFERENCE = np.array([[0.5], [1.0], [0.7]])
+BAND_PREFERENCE = np.array([[0.5], [1.0], [0.7]], np.float32)
 CLEAN_ENOUGH = 0.02
 """A band whose noise is under this share of a beat's power gains nothing by being cleaner."""
 
@@ -60,7 +60,7 @@ class Candidates:
 
     def levelled_on(self, beats: Indices) -> "Candidates":
         """With the level taken from these candidates, which follows a fading or growing signal."""
-        medians = (local_median(band[beats], LEVEL_OVER_BEATS) for band in self.power)
+        medians = row_medians(self.power[:, beats], LEVEL_OVER_BEATS)
         level = np.array([np.interp(self.blocks, self.blocks[beats], median) for median in medians])
         return Candidates(self.blocks, self.power, self.noise, level)
 
@@ -78,10 +78,10 @@ def find_candidates(bands: Bands) -> tuple[Candidates, Indices]:
     """All candidates, and those of them that are plainly beats."""
     n_blocks, window = bands.power.shape[1], WINDOW_WITH_A_BEAT_S * BLOCKS_PER_S
     highest = np.maximum.reduceat(bands.power, np.arange(0, max(1, n_blocks - window // 2), window), axis=1)
-    level = np.array([local_median(band, LEVEL_OVER_WINDOWS) for band in highest])
+    level = row_medians(highest, LEVEL_OVER_WINDOWS)
     # A spell of huge ectopic beats raises the level, and must not hide the normal ones between them.
     total = level.sum(axis=0)
-    min_size = MIN_SIZE * np.sqrt(np.clip(np.quantile(total, 0.25) / total, MAX_SWELL**-2, 1))
+    min_size = MIN_SIZE * np.sqrt(np.clip(np.sort(total)[len(total) // 4] / total, MAX_SWELL**-2, 1))
     windows = np.arange(n_blocks) // window
     level = level.take(windows, axis=1, mode="clip")
     size = _relative_amplitude(bands.power, bands.noise, level)

@@ -1,31 +1,34 @@
 """QRS detection in a stretch with no gaps.
 
-The plainest beats teach the detector this lead's shapes and rhythm. It then weighs every candidate against
-both, picks the likeliest sequence, and learns once more from that.
+The plainest beats teach the detector this lead's shapes, size and rhythm. It weighs every candidate against
+those, picks the likeliest sequence, and learns the size and rhythm once more from that.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from biosignal.algorithms.ecg.bands import Bands, split_bands
 from biosignal.algorithms.ecg.candidates import Candidates, find_candidates
-from biosignal.algorithms.ecg.templates import BEAT_TO_BEAT_MISFIT, MAX_EXAMPLES, Matcher, learn_templates
+from biosignal.algorithms.ecg.templates import Shapes, learn_shapes, neighbour_misfit
 from biosignal.dsp.beats import evenly_picked
 from biosignal.dsp.peaks import Indices
 from biosignal.dsp.tracking import RhythmModel, track
 from biosignal.recording import Floats
 
-ROUNDS = 2
-SETTLED_SHARE = 0.005
-"""A round that changes no more of the beats than this leaves nothing to learn."""
+MIN_EXAMPLES, MAX_EXAMPLES = 20, 80
+SETTLED_SHARE = 0.05
+"""A first sequence that changes no more of the beats than this leaves nothing to learn."""
 REFRACTORY_S = 0.2
-HOPELESS_ODDS = -4.0
+HOPELESS_ODDS = -1.5
 PRIOR_ODDS = 1.0
 NOTICEABLE_NOISE = 0.03
 """As a share of a beat's power. Past it, artefacts begin to pass for beats."""
-USUAL_SHAPE_CAUTION, ODD_SHAPE_CAUTION = 0.5, 1.5
+USUAL_SHAPE_CAUTION, ODD_SHAPE_CAUTION = 0.5, 2.2
 RARITY_WEIGHT = 1.5
+SMALL_SIZE, SMALL_SIZE_CAUTION = 0.7, 10.0
+QUIET, SPELL_CANDIDATES = 0.4, 61
 
 
 class Detections(NamedTuple):
@@ -33,65 +36,72 @@ class Detections(NamedTuple):
     log_odds: Floats
     contrast: Floats
     """Each beat's amplitude over that of the noise around it."""
+    sharpness: Floats
+    """Its own power in the top band, over the power between beats in the bottom one."""
+    misfit: Floats
+    """The share of its power that the most alike of its neighbours does not repeat."""
     noise_after: Floats
     """The worst noise from each beat to the next, as a share of a usual beat's amplitude."""
+
+    def only(self, which: slice | np.ndarray) -> "Detections":
+        return Detections(*(column[which] for column in self))
 
 
 def detect_qrs(samples: Floats, rate_hz: float) -> Detections:
     """Its best guess, even in pure noise: the caller judges how far to believe it."""
     bands = split_bands(samples, rate_hz)
-    found, beats = find_candidates(bands)
-    if len(beats) < 2:
-        return Detections(*np.empty((4, 0)))
-    centres = bands.middle_of(found.blocks)
-    matcher = Matcher(bands, centres)
-    shifts = marks = matcher.tallest_deflection()
-    for round_number in range(ROUNDS):
+    found, plain = find_candidates(bands)
+    if len(plain) < 2:
+        return Detections(*np.empty((len(Detections._fields), 0)))
+    found = found.levelled_on(plain)
+    shapes = learn_shapes(bands, found, evenly_picked(_cleaner_half(found, plain), MAX_EXAMPLES))
+    beats, log_odds, marks = _pick(bands, found, shapes, plain, shapes.tallest)
+    if len(beats) >= 2 and len(np.setxor1d(plain, beats, assume_unique=True)) > SETTLED_SHARE * len(beats):
         found = found.levelled_on(beats)
-        examples = evenly_picked(beats if round_number else _cleaner_half(found, beats), MAX_EXAMPLES)
-        rhythm = RhythmModel.learn(np.sort(centres[beats] + marks[beats]) / bands.rate_hz)
-        log_odds, shifts, marks = _weigh(bands, found, matcher, examples, shifts)
-        times_s = (centres + marks) / bands.rate_hz
-        hopeful = np.flatnonzero(log_odds > HOPELESS_ODDS)
-        hopeful = hopeful[np.argsort(times_s[hopeful])]
-        before, beats = (
-            beats,
-            np.sort(hopeful[track(times_s[hopeful], log_odds[hopeful], rhythm, REFRACTORY_S)]),
-        )
-        if len(beats) < 2 or len(np.setxor1d(before, beats)) <= SETTLED_SHARE * len(beats):
-            break
-    contrast, noise_after = found.size / found.noise_size, np.maximum.reduceat(found.noise_size, beats)
-    return Detections(bands.start_s + times_s[beats], log_odds[beats], contrast[beats], noise_after)
+        beats, log_odds, marks = _pick(bands, found, shapes, beats, marks)
+    return Detections(
+        times_s=bands.time_s(marks[beats]),
+        log_odds=log_odds[beats],
+        contrast=(found.size / found.noise_size)[beats],
+        sharpness=((found.power[-1] - found.noise[-1]) / found.noise[0])[beats],
+        misfit=neighbour_misfit(bands, marks[beats]),
+        noise_after=np.maximum.reduceat(found.noise_size, beats),
+    )
 
 
 def _cleaner_half(found: Candidates, beats: Indices) -> Indices:
-    return np.sort(beats[np.argsort(found.noise_size[beats])[: max(20, len(beats) // 2)]])
+    return np.sort(beats[np.argsort(found.noise_size[beats])[: max(MIN_EXAMPLES, len(beats) // 2)]])
 
 
-def _noisiness(noise: Floats, power: Floats) -> Floats:
-    return np.log1p((noise / power).mean(axis=0) / NOTICEABLE_NOISE)
+def _pick(
+    bands: Bands, found: Candidates, shapes: Shapes, beats: Indices, marks: Floats
+) -> tuple[Indices, Floats, Floats]:
+    """The likeliest sequence in the rhythm of the beats so far, with every candidate's log odds and R."""
+    rhythm = RhythmModel.learn(np.sort(bands.time_s(marks[beats])))
+    log_odds, marks = _weigh(found, shapes)
+    hopeful = np.flatnonzero(log_odds > HOPELESS_ODDS)
+    hopeful = hopeful[np.argsort(marks[hopeful], kind="stable")]
+    chosen = track(bands.time_s(marks[hopeful]), log_odds[hopeful], rhythm, REFRACTORY_S)
+    return np.sort(hopeful[chosen]), log_odds, marks
 
 
-def _weigh(
-    bands: Bands, found: Candidates, matcher: Matcher, examples: Indices, shifts: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Each candidate's log odds by its best explanation, with the shifts to that shape's middle and its R."""
-    doubt = np.median((found.noise + BEAT_TO_BEAT_MISFIT * found.level)[:, examples], axis=1)
-    centres = bands.middle_of(found.blocks[examples]) + np.rint(shifts[examples]).astype(np.intp)
-    templates = learn_templates(bands, centres, doubt**-0.5)
-    gain = np.sqrt((1 / doubt) @ found.level)
-    gain /= np.median(gain[examples])
+def _weigh(found: Candidates, shapes: Shapes) -> tuple[Floats, Floats]:
+    """Each candidate's log odds by its best explanation, and where that puts its R."""
     noisiness = _noisiness(found.noise, found.level)
     # A large ectopic beat among small ones towers over noise that would be much for them.
     own_noisiness = _noisiness(found.noise, np.maximum(found.level, found.power))
+    log_odds, marks = found.shapeless_odds() - ODD_SHAPE_CAUTION * own_noisiness, shapes.tallest
+    gain, usual = shapes.gain(found), shapes.fits[0]
+    for fit in shapes.fits:
+        caution = USUAL_SHAPE_CAUTION if fit is usual else ODD_SHAPE_CAUTION
+        rarity = RARITY_WEIGHT * np.log(fit.template.share / usual.template.share)
+        fitting = fit.log_odds(found, gain) + rarity - caution * noisiness
+        log_odds, marks = np.maximum(log_odds, fitting), np.where(fitting > log_odds, fit.marks, marks)
+    # Motion comes in jolts with calm between them, so in a noisy spell a small burst is suspect even if alone.
+    unrest = np.clip(ndimage.uniform_filter1d(noisiness, SPELL_CANDIDATES) - QUIET, 0, 1)
+    log_odds -= SMALL_SIZE_CAUTION * unrest * np.maximum(np.log(SMALL_SIZE / found.size), 0)
+    return log_odds + PRIOR_ODDS - found.slow_wave_penalty(), marks
 
-    tallest = matcher.tallest_deflection()
-    explanations = [(found.shapeless_odds() - ODD_SHAPE_CAUTION * own_noisiness, tallest, tallest)]
-    for template in templates:
-        log_odds, shift = matcher.match(template, found, gain)
-        caution = USUAL_SHAPE_CAUTION if template is templates[0] else ODD_SHAPE_CAUTION
-        log_odds += RARITY_WEIGHT * np.log(template.share / templates[0].share) - caution * noisiness
-        explanations.append((log_odds, shift, shift + template.r_offset))
-    table = np.array(explanations)
-    log_odds, shifts, marks = table[table[:, 0].argmax(axis=0), :, np.arange(table.shape[2])].T
-    return log_odds + PRIOR_ODDS - found.slow_wave_penalty(), shifts, marks
+
+def _noisiness(noise: Floats, power: Floats) -> Floats:
+    return np.log1p((noise / power).sum(axis=0) / (len(noise) * NOTICEABLE_NOISE))

@@ -9,6 +9,7 @@ import numpy as np
 from biosignal.algorithms.ecg.heartbeats import find_heartbeats
 from biosignal.algorithms.ecg.morphology import Morphology, measure_morphology
 from biosignal.corrections import Corrections
+from biosignal.dsp.doubt import warn_of_motion
 from biosignal.dsp.intervals import intervals_s
 from biosignal.recording import Channel, Floats
 from biosignal.result import Stretch
@@ -19,6 +20,7 @@ LEAD_ROLES = {"ecg": ECG} | {
     f"ecg{number}": replace(ECG, title=f"ECG, candidate {number}", rival_of="ecg")
     for number in range(2, MAX_LEADS + 1)
 }
+POOR_SNR_DB = 15.0
 MIN_COVERAGE = 0.8
 """A lead competes on SNR if it is usable for this share of the time that the fullest one is."""
 
@@ -28,6 +30,7 @@ class Lead:
     role: str
     channel: Channel
     r_s: Floats
+    unsure_s: Floats
     rejected: list[Stretch]
     morphology: Morphology
 
@@ -63,14 +66,18 @@ def describe_leads(leads: list[Lead]) -> list[dict[str, Any]]:
     ]
 
 
-def say_which_lead(leads: list[Lead]) -> list[str]:
-    if len(leads) < 2:
-        return []
-    return [f"Lead {leads[0].channel.label!r} was used, as the clearest of {len(leads)}."]
+def warn_of_leads(leads: list[Lead]) -> list[str]:
+    """Which lead was used, and how far to trust it."""
+    best, warnings = leads[0], []
+    if len(leads) > 1:
+        warnings.append(f"Lead {best.channel.label!r} was used, as the clearest of {len(leads)}.")
+    if (snr_db := best.morphology.snr_db) < POOR_SNR_DB:
+        warnings.append(f"The lead is noisy ({snr_db:.0f} dB): check the marks before using the values.")
+    return [*warnings, *warn_of_motion(best.unsure_s, best.channel)]
 
 
 def _read(role: str, channel: Channel, corrections: Corrections) -> Lead:
     beats = find_heartbeats(*channel.on_grid())
     r_s = corrections.apply("r", beats.r_s)
     r_s = np.unique(r_s[np.isfinite(r_s)])
-    return Lead(role, channel, r_s, beats.rejected, measure_morphology(beats.pieces, r_s))
+    return Lead(role, channel, r_s, beats.unsure_s, beats.rejected, measure_morphology(beats.pieces, r_s))

@@ -1,6 +1,7 @@
 """The shapes of this lead's own beats, and how well each candidate fits them."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,19 +15,21 @@ from biosignal.recording import Floats
 HALF_WIDTH = 10
 WIDTH = 2 * HALF_WIDTH + 1
 SEARCH = 6
+REACH = HALF_WIDTH + SEARCH
 ALIGNMENT = 3
 TAPER, R_BEFORE_CENTRE = 6, 2
+COMPARED = 7
 
-MAX_EXAMPLES = 80
 MAX_TEMPLATES = 3
 SAME_SHAPE, SIMILAR_SHAPE = 0.85, 0.75
-MIN_SHARE, MIN_EXAMPLES = 0.07, 3
+MIN_SHARE, MIN_MEMBERS = 0.07, 3
 BEAT_TO_BEAT_MISFIT = 0.04
 """The share of a clean beat's power that its template leaves unexplained."""
 SMALLEST, LARGEST = 0.7, 1.4
 """A beat is about as large as its neighbours, or else as its template."""
 ODDS_PER_BAND = 2.0
 MAIN_DEFLECTION_SHARE = 0.75
+NEIGHBOURS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +50,81 @@ class Template:
         return float(refine_peaks(height, first)[0]) - HALF_WIDTH
 
 
-def learn_templates(bands: Bands, centres: Indices, band_weights: Floats) -> list[Template]:
+class Fit(NamedTuple):
+    """A template, laid where it best fits each candidate."""
+
+    template: Template
+    marks: Floats
+    """Where that puts R, in samples."""
+    overlap: Singles
+    """The mean product of the two, with a row for each band."""
+    power: Singles
+    """The candidate's own, over the same span."""
+
+    def log_odds(self, found: Candidates, gain: Floats) -> Floats:
+        """Of a beat of this shape, about `gain` times as large.
+
+        The odds compare the power left with and without that beat, as Student's t does, so that a large
+        artefact earns nothing by merely containing the shape.
+        """
+        own_power, doubt = _power_and_doubt(self.template, found, gain)
+        size = gain * (self.overlap / doubt).sum(axis=0) / (own_power / doubt).sum(axis=0)
+        size = np.clip(size, SMALLEST / np.maximum(gain, 1), LARGEST)
+        left = np.maximum(self.power - 2 * size * gain * self.overlap + size**2 * own_power, 0)
+        return ODDS_PER_BAND * np.log((doubt + self.power) / (doubt + left)).sum(axis=0)
+
+
+class Shapes(NamedTuple):
+    fits: list[Fit]
+    """The commonest shape first."""
+    tallest: Floats
+    """Where each candidate's tallest deflection lies: its R, if no shape fits."""
+    per_level: Floats
+    """Weighs the bands' levels so that they add up to 1 where the shapes were learnt."""
+
+    def gain(self, found: Candidates) -> Floats:
+        """How many times as large as the templates the beats around each candidate are."""
+        return np.sqrt(self.per_level @ found.level)
+
+
+def learn_shapes(bands: Bands, found: Candidates, examples: Indices) -> Shapes:
+    """The shapes that recur among the examples, each fitted to every candidate."""
+    centres = bands.middle_of(found.blocks)
+    waves = bands.around(centres, REACH)
+    tallest = centres + _summits(_central_height(waves))[1]
+    level = found.level[:, examples]
+    weights = 1 / np.median(found.noise[:, examples] + BEAT_TO_BEAT_MISFIT * level, axis=1)
+    shapes = Shapes([], tallest, weights / np.median(weights @ level))
+
+    power, each = waves**2 @ _at_every_shift(np.ones((1, WIDTH), np.float32)), np.arange(len(centres))
+    for template in _templates(bands, np.rint(tallest[examples]).astype(np.intp), np.sqrt(weights)):
+        overlap = waves @ _at_every_shift(template.waves)
+        doubt = _power_and_doubt(template, found, shapes.gain(found))[1]
+        best, shifts = _summits(np.einsum("bc,bcs->cs", (1 / doubt).astype(np.float32), overlap))
+        marks = centres + shifts + template.r_offset
+        shapes.fits.append(Fit(template, marks, overlap[:, each, best], power[:, each, best]))
+    return shapes
+
+
+def neighbour_misfit(bands: Bands, marks: Floats) -> Floats:
+    """Half the squared difference from the most alike beat nearby, over each beat's power.
+
+    The bottom band is left out: any two slow swings look alike over so short a time.
+    """
+    whole = marks.astype(np.intp)
+    waves = bands.around(whole, COMPARED + 1)[1:, :, 1:]
+    waves = waves[..., :-1] + (marks - whole).astype(np.float32)[:, None] * np.diff(waves)
+    rows = np.concatenate(waves, axis=1)
+    power = np.einsum("bs,bs->b", rows, rows) + np.finfo(np.float32).tiny
+    nearest = power.astype(float)
+    for lag in range(1, NEIGHBOURS + 1):
+        apart = (power[lag:] + power[:-lag]) / 2 - np.einsum("bs,bs->b", rows[lag:], rows[:-lag])
+        nearest[lag:] = np.minimum(nearest[lag:], apart)
+        nearest[:-lag] = np.minimum(nearest[:-lag], apart)
+    return nearest / power
+
+
+def _templates(bands: Bands, centres: Indices, band_weights: Floats) -> list[Template]:
     """The median of the commonest shape among these beats, then of any other that recurs."""
     views = sliding_window_view(bands.around(centres, HALF_WIDTH + ALIGNMENT), WIDTH, axis=2)
     weighted = views * band_weights.astype(np.float32)[:, None, None, None]
@@ -64,7 +141,7 @@ def learn_templates(bands: Bands, centres: Indices, band_weights: Floats) -> lis
         # In heavy noise no two beats are much alike, and the first template makes do with the closest.
         bar = SAME_SHAPE if templates else min(SAME_SHAPE, np.quantile(alike[:, model], 0.6))
         is_member = is_left & (alike[:, model] >= bar)
-        if templates and is_member.sum() < max(MIN_EXAMPLES, MIN_SHARE * len(centres)):
+        if templates and is_member.sum() < max(MIN_MEMBERS, MIN_SHARE * len(centres)):
             break
         members = views[:, is_member, correlations[:, is_member, model].argmax(axis=0)]
         templates.append(Template(np.median(members, axis=1), is_member.mean()))
@@ -72,41 +149,16 @@ def learn_templates(bands: Bands, centres: Indices, band_weights: Floats) -> lis
     return templates
 
 
-class Matcher:
-    """Slides templates past each candidate."""
-
-    def __init__(self, bands: Bands, centres: Indices) -> None:
-        self.waves = bands.around(centres, HALF_WIDTH + SEARCH)
-        self.power = self.waves**2 @ _at_every_shift(np.ones((len(self.waves), WIDTH), np.float32))
-
-    def tallest_deflection(self) -> Floats:
-        """In samples from each candidate's centre."""
-        return _summits(_central_height(self.waves))[1]
-
-    def match(self, template: Template, found: Candidates, gain: Floats) -> tuple[Floats, Floats]:
-        """The log odds of a beat of this shape, `gain` times as large, and the shift where it fits best.
-
-        The odds compare the power left with and without that beat, as Student's t does, so that a large
-        artefact earns nothing by merely containing the shape.
-        """
-        own_power = np.mean(template.waves**2, axis=1, dtype=float)[:, None] * gain**2
-        doubt = found.noise + BEAT_TO_BEAT_MISFIT * own_power / np.maximum(gain, 1) ** 2
-        overlap = self.waves @ _at_every_shift(template.waves)
-        weights = gain / doubt / (own_power / doubt).sum(axis=0)
-        sizes = np.einsum("bc,bcs->cs", weights.astype(np.float32), overlap)
-        best, shift = _summits(sizes)
-
-        each = np.arange(len(best))
-        size = np.clip(sizes[each, best], SMALLEST / np.maximum(gain, 1), LARGEST)
-        without = self.power[:, each, best]
-        left = np.maximum(without - 2 * size * gain * overlap[:, each, best] + size**2 * own_power, 0)
-        return ODDS_PER_BAND * np.log((doubt + without) / (doubt + left)).sum(axis=0), shift
+def _power_and_doubt(template: Template, found: Candidates, gain: Floats) -> tuple[Floats, Floats]:
+    """Of the beat expected at each candidate, and of what even a true one would leave unexplained."""
+    power = np.mean(template.waves**2, axis=1, keepdims=True)
+    return power * gain**2, found.noise + BEAT_TO_BEAT_MISFIT * power * np.minimum(gain, 1) ** 2
 
 
 def _at_every_shift(waves: Singles) -> Singles:
     """A matrix for each band, whose columns take the mean product with `waves` at each shift."""
-    padded = np.pad(waves / np.float32(WIDTH), ((0, 0), (2 * SEARCH, 2 * SEARCH)))
-    return sliding_window_view(padded, WIDTH + 2 * SEARCH, axis=1)[:, ::-1].transpose(0, 2, 1).copy()
+    lags = np.arange(2 * REACH + 1)[:, None] - np.arange(2 * SEARCH + 1)
+    return waves.take(lags, axis=1, mode="clip") * ((lags >= 0) & (lags < WIDTH)) / np.float32(WIDTH)
 
 
 def _summits(by_shift: Singles) -> tuple[Indices, Floats]:

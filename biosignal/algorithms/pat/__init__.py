@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from biosignal.algorithms.base import Algorithm, Params
-from biosignal.algorithms.ecg.leads import LEAD_ROLES, describe_leads, rank_leads, say_which_lead
+from biosignal.algorithms.ecg.leads import LEAD_ROLES, describe_leads, rank_leads, warn_of_leads
 from biosignal.algorithms.pat.pairing import delays_s
 from biosignal.corrections import Corrections
 from biosignal.dsp.doubt import is_enough, warn_of_loss
@@ -121,7 +121,7 @@ def _add_ecg(report: _Report, channels: Mapping[str, Channel], corrections: Corr
     if not report.add_channel(leads[0].channel, leads[0].r_s, leads[0].rejected):
         return None
     report.events["r"] = leads[0].r_s
-    report.warnings += say_which_lead(leads)
+    report.warnings += warn_of_leads(leads)
     report.detail["leads"] = describe_leads(leads)
     return leads[0].r_s
 
