@@ -7,9 +7,10 @@ from types import ModuleType
 
 from django.conf import settings
 from django.urls import include, path
-from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSplitView
+from drf_spectacular.views import SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
+from common.api.document import openapi_document
 from common.views import Home, healthz, not_found
 
 
@@ -27,7 +28,7 @@ handler404 = not_found
 urlpatterns = [
     path("", Home.as_view(), name="home"),
     path("healthz", healthz),
-    path("api/v1/schema/", SpectacularJSONAPIView.as_view(), name="schema"),
+    path("api/v1/schema/", openapi_document, name="schema"),
     path("api/v1/docs/", SpectacularSwaggerSplitView.as_view(), name="api-docs"),
     path("api/v1/", include(router.urls)),
     *(pattern for app in _in_each_app("urls") for pattern in app.urlpatterns),

@@ -56,8 +56,9 @@ def visit(world, user):
 
 
 def test_signed_out_gets_nothing(full_world):
+    nobody = Client()
     for path, _ in requests(full_world):
-        for response in (Client().get(path), Client().post(path)):
+        for response in (nobody.get(path), nobody.post(path)):
             if path[1:] in PUBLIC:
                 assert response.status_code in (200, 405), path
             elif path.startswith("/api/"):
