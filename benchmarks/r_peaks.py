@@ -19,10 +19,10 @@ def neurokit_peaks(samples: Floats, rate_hz: float) -> object:
 
 
 def measure() -> list[Figure]:
-    return [*_compare("ecg_mitdb", at_least=1.5), *_compare("ecg_noise", at_least=None)]
+    return [*_compare("ecg_mitdb"), *_compare("ecg_noise")]
 
 
-def _compare(name: str, at_least: float | None) -> list[Figure]:
+def _compare(name: str) -> list[Figure]:
     leads = [read(path).channels[0].on_grid() for path in sorted((DATA / name).glob("*.edf"))]
     if not leads:
         raise SystemExit(f"This benchmark needs the recordings in ../shared/data/{name}.")
@@ -36,7 +36,7 @@ def _compare(name: str, at_least: float | None) -> list[Figure]:
     own_s, neurokit_s, sleepecg_s = map(sum, zip(*table, strict=True))
     hours = sum(len(samples) / rate_hz for samples, rate_hz in leads) / 3600
     return [
-        Figure(f"{name}: speed beside NeuroKit2", neurokit_s / own_s, "x", at_least=at_least),
+        Figure(f"{name}: speed beside NeuroKit2", neurokit_s / own_s, "x", at_least=1.5),
         Figure(f"{name}: speed beside SleepECG", sleepecg_s / own_s, "x"),
         Figure(f"{name}: time for an hour of ECG", 1000 * own_s / hours, "ms"),
     ]

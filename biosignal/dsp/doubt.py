@@ -13,6 +13,7 @@ from biosignal.result import Stretch
 NOISE, NO_BEATS = "noise", "no beats found"
 MIN_INTERVALS, MIN_COVERED_S = 4, 4.0
 NOTABLE_LOSS = 0.25
+RANDOM_IRREGULARITY = 0.35
 LONGEST_INTERVAL_S = 3.0
 SKIPPED_BEAT = 1.7
 CLEARANCE_S = 0.15

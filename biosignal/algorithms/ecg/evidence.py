@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from biosignal.algorithms.ecg.detect import Detections
-from biosignal.dsp.doubt import irregularity, without_short_runs
+from biosignal.dsp.doubt import RANDOM_IRREGULARITY, irregularity, without_short_runs
 from biosignal.dsp.intervals import local_median
 from biosignal.dsp.segments import Piece, runs
 from biosignal.recording import Floats
@@ -17,9 +17,8 @@ FEW_BEATS, MANY_BEATS = 7, 31
 # Gaussian noise of any colour reaches a contrast of about 1.7; a lead at 0 dB still has 2.4.
 NOISE_CONTRAST, HEART_CONTRAST = 1.75, 2.15
 WEAK_ODDS, MODEST_ODDS, STRONG_ODDS = 2.0, 4.0, 7.5
-RANDOM_IRREGULARITY = 0.35
 ORDERLY, CHAOTIC = 1 / 3, 1.5
-"""As shares of that."""
+"""As shares of the irregularity of random events."""
 
 BLUNT = 0.5
 """Added to sharpness, so that a wide complex passes by repeating itself closely."""

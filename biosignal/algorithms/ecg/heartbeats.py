@@ -3,17 +3,19 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from biosignal.algorithms.ecg.detect import REFRACTORY_S, detect_qrs
 from biosignal.algorithms.ecg.evidence import SURE_CLARITY, clarity_over_motion, is_believable
 from biosignal.dsp.doubt import doubtful_stretches
-from biosignal.dsp.segments import Piece, merge, split_valid
+from biosignal.dsp.segments import Piece, merge, runs, split_valid
 from biosignal.recording import Floats
 from biosignal.result import Stretch
 
 MIN_RATE_HZ = 40
 HALF_QRS_S = 0.04
 HIDING_NOISE = 0.3
+FREEZE_STEP_S, FREEZE_STEPS = 0.02, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +46,8 @@ def find_heartbeats(samples: Floats, rate_hz: float) -> Heartbeats:
         is_whole = (beats.times_s > HALF_QRS_S) & (beats.times_s < piece.duration_s - HALF_QRS_S)
         beats = beats.only(is_whole)
         is_good, beats_s = is_believable(beats, piece), piece.start_s + beats.times_s
-        rejected += doubtful_stretches(piece, beats_s, is_good, may_hide=beats.noise_after > HIDING_NOISE)
+        may_hide = (beats.noise_after > HIDING_NOISE) | _freezes_after(beats.times_s, piece)
+        rejected += doubtful_stretches(piece, beats_s, is_good, may_hide)
         # Two pieces may place a beat on either side of their border. Both keep it, and the twin goes below.
         is_own = (beats_s > piece.own_start_s - HALF_QRS_S) & (beats_s < piece.own_end_s)
         found.append(beats_s[is_good & is_own])
@@ -53,3 +56,11 @@ def find_heartbeats(samples: Floats, rate_hz: float) -> Heartbeats:
     r_s = np.concatenate(found)
     r_s = r_s[np.diff(r_s, prepend=-np.inf) >= REFRACTORY_S]
     return Heartbeats(r_s, merge(rejected), pieces, np.concatenate(unsure))
+
+
+def _freezes_after(times_s: Floats, piece: Piece) -> NDArray[np.bool_]:
+    """Whether one value is held before the next beat: too briefly for a gap, but long enough to hide a QRS."""
+    step = round(FREEZE_STEP_S * piece.rate_hz)
+    first, last = runs(np.diff(piece.samples[::step]) == 0).T
+    frozen_s = first[last - first >= FREEZE_STEPS] * step / piece.rate_hz
+    return np.diff(np.searchsorted(frozen_s, np.r_[times_s, np.inf])) > 0

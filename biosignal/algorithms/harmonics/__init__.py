@@ -15,7 +15,7 @@ from biosignal.algorithms.base import Algorithm, Params
 from biosignal.algorithms.harmonics.cycles import Cycles, ordinary_cycles
 from biosignal.algorithms.harmonics.spectrum import amplitude_spectrum
 from biosignal.corrections import Corrections
-from biosignal.dsp.doubt import is_enough, warn_of_loss
+from biosignal.dsp.doubt import is_enough, warn_of_loss, warn_of_motion
 from biosignal.dsp.intervals import rate_per_min, windowed, windowed_rate
 from biosignal.dsp.peaks import Indices
 from biosignal.dsp.pulse import Direction, Pulses, find_pulses
@@ -74,7 +74,11 @@ def compute(channels: Mapping[str, Channel], params: HarmonicsParams, correction
         events=pulses.events(),
         series=_series(pulses, cycles, (channel.duration_s or 0.0, params.window_s, params.step_s)),
         rejected=pulses.rejected,
-        warnings=[*warn_of_loss(pulses.rejected, channel), *_warnings(cycles, peaks, params)],
+        warnings=[
+            *warn_of_motion(pulses.unsure_s, channel),
+            *warn_of_loss(pulses.rejected, channel),
+            *_warnings(cycles, peaks, params),
+        ],
         detail={
             "beat": {**_mean_beat(cycles), "unit": channel.unit},
             "harmonics": {"hz": cycles.frequency_hz * np.array([1, 2]), "amplitude": [first, second]},

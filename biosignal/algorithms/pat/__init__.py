@@ -15,7 +15,7 @@ from biosignal.algorithms.base import Algorithm, Params
 from biosignal.algorithms.ecg.leads import LEAD_ROLES, describe_leads, rank_leads, warn_of_leads
 from biosignal.algorithms.pat.pairing import delays_s
 from biosignal.corrections import Corrections
-from biosignal.dsp.doubt import is_enough, warn_of_loss
+from biosignal.dsp.doubt import is_enough, warn_of_loss, warn_of_motion
 from biosignal.dsp.intervals import intervals_s, rate_per_min, windowed, windowed_rate
 from biosignal.dsp.pulse import Direction, Pulses, find_pulses
 from biosignal.dsp.segments import merge, touches, why_nothing_is_left
@@ -133,6 +133,7 @@ def _add_pulse(
     if not report.add_channel(channels[role], pulses.upstroke_s, pulses.rejected):
         return None
     report.events |= pulses.events(role)
+    report.warnings += warn_of_motion(pulses.unsure_s, channels[role])
     return pulses
 
 

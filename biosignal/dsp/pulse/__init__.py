@@ -1,6 +1,6 @@
 """The beats of an arterial pulse wave, by impedance or by light, with no ECG to go by."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -10,9 +10,10 @@ from biosignal.dsp.beats import beat_matrix, evenly_picked
 from biosignal.dsp.doubt import doubtful_stretches
 from biosignal.dsp.filters import derivative, highpass, lowpass, resample_near
 from biosignal.dsp.pulse.landmarks import feet_and_peaks
+from biosignal.dsp.pulse.motion import Source, source_of
 from biosignal.dsp.pulse.period import SHORTEST_S, skewness
 from biosignal.dsp.pulse.upstrokes import MAX_SHIFT_S, find_upstrokes, is_believable
-from biosignal.dsp.segments import Piece, merge, split_valid
+from biosignal.dsp.segments import Piece, merge, runs, split_valid
 from biosignal.recording import Floats
 from biosignal.result import Stretch
 
@@ -42,6 +43,8 @@ class Pulses:
     rejected: list[Stretch]
     waves: list[Piece]
     """The signal in its own unit, rising in systole, without baseline or hum."""
+    unsure_s: Floats = field(default_factory=lambda: np.empty(0))
+    """Those of the upstrokes that rhythmic motion could have made."""
 
     def events(self, kind: str = "pulse") -> dict[str, Floats]:
         marks = {f"{kind}_foot": self.foot_s, f"{kind}_peak": self.peak_s}
@@ -76,16 +79,17 @@ def find_pulses(samples: Floats, rate_hz: float, direction: Direction = "auto") 
     pieces = [_smoothed(piece) for segment in segments for piece in segment.pieces(LONGEST_PIECE_S)]
     is_down = direction == "down" or (direction == "auto" and sum(map(_upwardness, pieces)) < 0)
 
-    marks, waves = [np.empty((3, 0))], []
+    marks, waves, unsure = [np.empty((3, 0))], [], [np.empty(0)]
     for piece in pieces:
-        found, doubtful, wave = _beats_of(replace(piece, samples=-piece.samples) if is_down else piece)
-        marks.append(found)
-        rejected += doubtful
-        waves.append(wave)
+        found = _pulses_of(replace(piece, samples=-piece.samples) if is_down else piece)
+        marks.append(np.array([found.upstroke_s, found.foot_s, found.peak_s]))
+        rejected += found.rejected
+        waves += found.waves
+        unsure.append(found.unsure_s)
     all_marks = np.hstack(marks)
     # Two pieces may both keep a beat on their border.
     upstroke_s, foot_s, peak_s = all_marks[:, np.diff(all_marks[0], prepend=-np.inf) > SHORTEST_S / 2]
-    return Pulses(upstroke_s, foot_s, peak_s, merge(rejected), waves)
+    return Pulses(upstroke_s, foot_s, peak_s, merge(rejected), waves, np.concatenate(unsure))
 
 
 def _smoothed(piece: Piece) -> Piece:
@@ -112,17 +116,20 @@ def _upwardness(piece: Piece) -> float:
     )
 
 
-def _beats_of(piece: Piece) -> tuple[Floats, list[Stretch], Piece]:
-    """Rows of upstrokes, feet and peaks; what is doubtful; and the wave that they were read from."""
+def _pulses_of(piece: Piece) -> Pulses:
     wave, slope = _wave_and_slope(piece)
     beats = find_upstrokes(wave, slope, piece.rate_hz)
     is_good, upstroke_s = is_believable(beats, slope, piece.rate_hz), piece.start_s + beats.times_s
-    doubtful = doubtful_stretches(piece, upstroke_s, is_good, may_hide=np.ones(len(is_good), bool))
-    if not is_good.any():
-        return np.empty((3, 0)), doubtful, piece
+    marks, is_unsure = np.empty((2, len(is_good))), np.zeros(len(is_good), bool)
+    if is_good.any():
+        baseline_hz = BASELINE_SHARE / float(np.median(beats.period_s[is_good]))
+        piece = replace(piece, samples=highpass(piece.samples, piece.rate_hz, baseline_hz, STEEP))
+        marks = piece.start_s + np.array(feet_and_peaks(piece.samples, piece.rate_hz, beats))
+    for first, last in runs(is_good):
+        source = source_of(beats.only(first, last), piece.samples, slope, piece.rate_hz)
+        is_good[first:last], is_unsure[first:last] = source != Source.MOTION, source == Source.EITHER
 
-    baseline_hz = BASELINE_SHARE / float(np.median(beats.period_s[is_good]))
-    wave = highpass(piece.samples, piece.rate_hz, baseline_hz, STEEP)
-    marks = piece.start_s + np.array([beats.times_s, *feet_and_peaks(wave, piece.rate_hz, beats)])
-    is_own = (upstroke_s > piece.own_start_s - MAX_SHIFT_S) & (upstroke_s < piece.own_end_s)
-    return marks[:, is_good & is_own], doubtful, replace(piece, samples=wave)
+    doubtful = doubtful_stretches(piece, upstroke_s, is_good, may_hide=np.ones(len(is_good), bool))
+    kept = is_good & (upstroke_s > piece.own_start_s - MAX_SHIFT_S) & (upstroke_s < piece.own_end_s)
+    foot_s, peak_s = marks[:, kept]
+    return Pulses(upstroke_s[kept], foot_s, peak_s, doubtful, [piece], upstroke_s[kept & is_unsure])

@@ -37,6 +37,9 @@ class Upstrokes(NamedTuple):
     height: Floats
     """The steepest slope near each."""
 
+    def only(self, first: int, last: int) -> "Upstrokes":
+        return Upstrokes(*(column[first:last] for column in self))
+
 
 def find_upstrokes(wave: Floats, slope: Floats, rate_hz: float) -> Upstrokes:
     """Its best guess, even in pure noise. Each time is where that beat's slope best fits the usual one."""
@@ -73,9 +76,7 @@ def is_believable(beats: Upstrokes, slope: Floats, rate_hz: float) -> NDArray[np
     is_good &= (beats.height < HUGE_BEAT * usual) | (local_median(beats.likeness, FEW_BEATS) > CLOSE_LIKENESS)
     is_good = without_short_runs(is_good, FEW_BEATS)
     for first, last in runs(is_good):
-        is_good[first:last] = _is_a_heart(
-            Upstrokes(*(column[first:last] for column in beats)), slope, rate_hz
-        )
+        is_good[first:last] = _is_a_heart(beats.only(first, last), slope, rate_hz)
     return is_good
 
 

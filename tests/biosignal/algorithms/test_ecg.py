@@ -34,7 +34,7 @@ def test_accuracy_on_arrhythmia_records():
 
 
 def test_accuracy_in_real_limb_noise():
-    assert_scores("ecg_noise", r_f1={"min": 0.965})
+    assert_scores("ecg_noise", r_f1={"min": 0.972})
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -109,6 +109,13 @@ def test_a_gap_costs_only_its_own_beats(fill, reason):
     assert result.rejected == [(20, 41, reason)]
     assert result.events["r"] == pytest.approx(true_s[(true_s < 20) | (true_s > 41)], abs=0.003)
     assert result.series["ibi_ms"].value.max() < 950
+
+
+def test_a_brief_freeze_that_swallows_a_beat_is_no_long_interval():
+    samples, true_s = lead()
+    first = round((true_s[20] - 0.1) * RATE_HZ)
+    samples[first : first + RATE_HZ // 4] = samples[first]
+    assert analyse(samples).series["ibi_ms"].value.max() < 950
 
 
 @pytest.mark.parametrize("fault", ["motion", "lead off"])
