@@ -12,8 +12,6 @@ from biosignal.dsp.peaks import Indices
 from biosignal.recording import Floats
 
 MAX_PREDECESSORS = 16
-LONGEST_LINK = 2.2
-"""In usual intervals. Anything longer is a pause."""
 USUAL_OVER_BEATS = 21
 LOG_RATIOS = np.linspace(-2, 2, 201)
 """The grid for log(interval / usual interval)."""
@@ -80,7 +78,9 @@ def track(times_s: Floats, log_odds: Floats, rhythm: RhythmModel, refractory_s: 
 def _links(times_s: Floats, n_eligible: Indices, rhythm: RhythmModel) -> tuple[Indices, Indices, Floats]:
     """The pairs of candidates that may be successive beats, and the log odds of their interval."""
     usual_s = np.interp(times_s, rhythm.times_s, rhythm.usual_s)
-    counts = n_eligible - np.searchsorted(times_s, times_s - LONGEST_LINK * usual_s)
+    # Anything longer is likelier as a pause.
+    longest_s = usual_s * np.exp(LOG_RATIOS[rhythm.log_odds > PAUSE_LOG_ODDS][-1] + STEP)
+    counts = n_eligible - np.searchsorted(times_s, times_s - longest_s)
     later, back = np.nonzero(np.arange(MAX_PREDECESSORS) < counts[:, None])
     earlier = n_eligible[later] - 1 - back
     log_odds = rhythm.log_odds[_bins((times_s[later] - times_s[earlier]) / usual_s[later])]

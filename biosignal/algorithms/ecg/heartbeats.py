@@ -16,6 +16,8 @@ MIN_RATE_HZ = 40
 HALF_QRS_S = 0.04
 HIDING_NOISE = 0.3
 FREEZE_STEP_S, FREEZE_STEPS = 0.02, 6
+FROZEN_SHARE = 0.1
+"""Of the usual change in a step: a frozen converter's last bits still flicker."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,7 @@ def find_heartbeats(samples: Floats, rate_hz: float) -> Heartbeats:
 def _freezes_after(times_s: Floats, piece: Piece) -> NDArray[np.bool_]:
     """Whether one value is held before the next beat: too briefly for a gap, but long enough to hide a QRS."""
     step = round(FREEZE_STEP_S * piece.rate_hz)
-    first, last = runs(np.diff(piece.samples[::step]) == 0).T
+    changes = np.abs(np.diff(piece.samples[::step]))
+    first, last = runs(changes <= FROZEN_SHARE * np.median(changes[:: len(changes) // 500 + 1])).T
     frozen_s = first[last - first >= FREEZE_STEPS] * step / piece.rate_hz
     return np.diff(np.searchsorted(frozen_s, np.r_[times_s, np.inf])) > 0
