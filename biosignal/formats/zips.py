@@ -109,7 +109,7 @@ def _listed(path: Path) -> list[Member] | None:
     except zipfile.BadZipFile:
         return None
     # Where the list is lost, zipfile may find that of a zip that was stored inside.
-    if entries and min(entry.header_offset for entry in entries):
+    if min((entry.header_offset for entry in entries), default=0) != 0:
         return None
     return [
         Member(

@@ -98,6 +98,14 @@ def read_table(
         lines: list[int] = []
         texts: list[list[str]] = [[] for _ in stream.headings]
         for block in stream.blocks:
+            if block.is_unfinished and len(block) > 1 and block.widths[-1] < block.widths[:-1].min():
+                cut = f"The file is cut short in line {block.lines[-1]:,}"
+                if not may_be_cut:
+                    raise InputError(
+                        f"{cut}, so rows may be missing. If it is whole, end that line with Enter."
+                    )
+                stream.warnings.append(f"{cut}, which was left out.")
+                block = block.where(block.lines < block.lines[-1])
             lines += block.lines.tolist()
             if len(lines) * len(texts) > limits.MAX_SHEET_CELLS:
                 raise InputError(f"The table has more than the limit of {limits.MAX_SHEET_CELLS:,} cells.")

@@ -52,3 +52,12 @@ def test_a_stray_byte_does_not_garble_utf8_and_a_guessed_script_is_told(tmp_path
     (tmp_path / "file").write_bytes("site,n\nГородская больница,1\nСердечный центр,2\n".encode("cp1251"))
     table = read_table(tmp_path / "file")
     assert (table.column("site").texts[1], "cp1251" in table.warnings[0]) == ("Сердечный центр", True)
+
+
+def test_a_sheet_that_ends_in_the_middle_of_a_row_is_refused_unless_it_may_be_cut(load):
+    cut = "subject,height,weight\nS1,172,70\nS2,165,61\nS3,18"
+    with pytest.raises(InputError, match="cut short in line 4"):
+        load(cut)
+    table = load(cut, may_be_cut=True)
+    assert (table.lines, "cut short in line 4" in table.warnings[0]) == ([2, 3], True)
+    assert load(cut + "0,").lines == load(cut + "0\n").lines == [2, 3, 4]
