@@ -21,4 +21,5 @@ def insert_like(pattern: models.Model, names: Sequence[str], rows: Iterable[tupl
                 for row in whole_rows:
                     copy.write_row(row)
         else:
-            cursor.executemany(f"INSERT INTO {table} VALUES ({', '.join(['%s'] * len(columns))})", whole_rows)
+            statement = f"INSERT INTO {table} VALUES ({', '.join(['%s'] * len(columns))})"
+            cursor.executemany(statement, list(whole_rows))

@@ -2,6 +2,7 @@
 
 import uuid
 from collections.abc import Iterator
+from functools import cache
 from typing import Any, ClassVar, NoReturn, Self, TypeVar, cast
 from zoneinfo import ZoneInfo
 
@@ -17,6 +18,13 @@ from common.errors import ConflictError
 R = TypeVar("R", bound="Record", covariant=True)
 
 NOT_VOIDED = models.Q(voided_at=None)
+_ANY_ID = str(uuid.UUID(int=0))
+
+
+@cache
+def _page_of_any(url_name: str) -> str:
+    """A list links hundreds of records, and reversing for each was a tenth of its time."""
+    return reverse(url_name, args=[_ANY_ID])
 
 
 def _refuse_unaudited_write(*_: Any, **__: Any) -> NoReturn:
@@ -63,7 +71,7 @@ class Record(models.Model):
     save = delete = _refuse_unaudited_write
 
     def get_absolute_url(self) -> str:
-        return reverse(f"{self._meta.model_name}-detail", args=[self.pk])
+        return _page_of_any(f"{self._meta.model_name}-detail").replace(_ANY_ID, str(self.pk))
 
     @classmethod
     def ancestry(cls) -> Iterator[tuple[str, type["Record"]]]:

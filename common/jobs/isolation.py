@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import psutil
 from django.db import connection
@@ -20,25 +20,24 @@ MAX_LEFT_BEHIND_MB = 200
 """A child that has kept more than this is replaced, so that one job's leavings never count against the next."""
 
 
+class Limits(NamedTuple):
+    time_s: float
+    memory_mb: float
+
+
 class Sandbox:
     """Keeps its child from one job to the next, as a fresh fork costs more than a usual analysis does."""
 
     def __init__(self) -> None:
         self._child: _Child | None = None
 
-    def run(
-        self,
-        function: Callable[[], Any],
-        heartbeat: Callable[[], None],
-        time_limit_s: float,
-        memory_limit_mb: float,
-    ) -> Any:
+    def run(self, function: Callable[[], Any], heartbeat: Callable[[], None], limits: Limits) -> Any:
         """Returns what the function does, or raises JobError. Both it and its result must pickle."""
         if self._child and not self._child.is_fit():
             self.close()
         child = self._child = self._child or _Child()
         try:
-            outcome = child.call(function, heartbeat, time_limit_s, memory_limit_mb)
+            outcome = child.call(function, heartbeat, limits)
         except BaseException:
             self.close()
             raise
@@ -69,21 +68,15 @@ class _Child:
         """Between jobs a child says nothing, so anything to read is the end of its line."""
         return not self.line.poll() and _memory_mb(self.process) <= self.born_with_mb + MAX_LEFT_BEHIND_MB
 
-    def call(
-        self,
-        function: Callable[[], Any],
-        heartbeat: Callable[[], None],
-        time_limit_s: float,
-        memory_limit_mb: float,
-    ) -> Any:
+    def call(self, function: Callable[[], Any], heartbeat: Callable[[], None], limits: Limits) -> Any:
         started_s = beaten_s = time.monotonic()
         try:
             self.line.send(function)
             while not self.line.poll(WATCH_INTERVAL_S):
-                if time.monotonic() - started_s > time_limit_s:
-                    raise JobError(f"It was stopped at the time limit of {time_limit_s:g} s.")
-                if _memory_mb(self.process) > memory_limit_mb:
-                    raise JobError(f"It was stopped at the memory limit of {memory_limit_mb:g} MB.")
+                if time.monotonic() - started_s > limits.time_s:
+                    raise JobError(f"It was stopped at the time limit of {limits.time_s:g} s.")
+                if _memory_mb(self.process) > limits.memory_mb:
+                    raise JobError(f"It was stopped at the memory limit of {limits.memory_mb:g} MB.")
                 if time.monotonic() - beaten_s > HEARTBEAT_INTERVAL_S:
                     heartbeat()
                     beaten_s = time.monotonic()

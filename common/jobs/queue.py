@@ -16,7 +16,7 @@ from django.utils import timezone
 from audit import trail
 from common import writes
 from common.jobs.failures import JobError, KilledError, run_here
-from common.jobs.isolation import Sandbox
+from common.jobs.isolation import Limits, Sandbox
 from common.jobs.model import Job
 
 logger = logging.getLogger(__name__)
@@ -99,7 +99,7 @@ def _perform(job: Job, still_ours: QuerySet[Job]) -> Any:
         except DatabaseError:  # it may be back before the work is done, and the next beat connects anew
             connection.close()
 
-    return _sandbox.run(job.perform, beat, settings.JOB_TIME_LIMIT_S, settings.JOB_MEMORY_LIMIT_MB)
+    return _sandbox.run(job.perform, beat, Limits(settings.JOB_TIME_LIMIT_S, settings.JOB_MEMORY_LIMIT_MB))
 
 
 def _succeed(job: Job, still_ours: QuerySet[Job], outcome: Any) -> None:

@@ -50,4 +50,4 @@ def require_second_factor(get_response: Handler) -> Handler:
 def _is_polling(request: HttpRequest) -> bool:
     """A page that refreshes itself on an unattended screen is no sign that anyone is there."""
     is_by_script = "HX-Request" in request.headers or request.headers.get("Sec-Fetch-Dest") == "empty"
-    return request.method == "GET" and is_by_script
+    return request.method == "GET" and is_by_script and "X-Asked-By-User" not in request.headers

@@ -67,7 +67,7 @@ def test_jobs_share_a_process_until_it_fails_grows_or_dies(transactional_db):
     with closing(isolation.Sandbox()) as sandbox:
 
         def run(function):
-            return sandbox.run(function, lambda: None, time_limit_s=60, memory_limit_mb=4000)
+            return sandbox.run(function, lambda: None, isolation.Limits(time_s=60, memory_mb=4000))
 
         first = run(os.getpid)
         assert os.getpid() != first == run(os.getpid)

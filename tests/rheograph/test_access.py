@@ -124,8 +124,9 @@ def test_an_idle_sign_in_expires_although_a_page_keeps_polling(world, monkeypatc
     for minutes, headers, expected in [
         (0, {}, 200),
         (25, {}, 200),
-        (50, {"HX-Request": "true"}, 200),
-        (56, {}, 302),
+        (50, {"Sec-Fetch-Dest": "empty", "X-Asked-By-User": "1"}, 200),
+        (75, {"HX-Request": "true"}, 200),
+        (81, {}, 302),
     ]:
         monkeypatch.setattr(time, "time", lambda minutes=minutes: now + 60 * minutes)
         assert client.get("/studies/", headers=headers).status_code == expected

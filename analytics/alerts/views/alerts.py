@@ -40,8 +40,8 @@ class AlertTable(Table):
     def render_triggered_at(self, record: Alert) -> str:
         return timezone.localdate(record.triggered_at, record.zone).isoformat()
 
-    def render_status(self, record: Alert) -> str:
-        return badge(record.get_status_display(), record.tone)
+    def render_status(self, value: str, record: Alert) -> str:
+        return badge(value, record.tone)
 
     def render_summary(self, record: Alert) -> str:
         return record.findings[0]
@@ -55,7 +55,7 @@ class AlertList(StudyListPage):
     actions_slot = "alerts"
 
     def rows(self) -> Any:
-        return super().rows().select_related("subject__site").by_urgency()
+        return super().rows().select_related(None).select_related("subject__site").by_urgency()
 
 
 class AlertDetail(DetailPage):
