@@ -9,6 +9,7 @@ from biosignal.formats.matlab import names
 from biosignal.formats.matlab.timing import Clocks, Timing
 from biosignal.formats.matlab.variables import Variables
 from biosignal.formats.options import Options
+from biosignal.formats.table.stream import Heading
 from biosignal.recording import Channel, Floats, Recording
 
 # Shorter vectors are settings, such as a date or a filter's corners.
@@ -30,29 +31,22 @@ def to_recording(variables: Variables, options: Options) -> Recording:
         raise InputError(_why_none(variables, options))
     limits.check_size(sum(array.shape[1] for array in signals.values()))
 
-    descriptions = {pattern: names.like(pattern, variables.texts) for pattern in (names.LABELS, names.UNITS)}
+    descriptions = names.like(f"({names.LABELS}|{names.UNITS})", variables.texts)
     channels: list[Channel] = []
     timings = []
     for name, array in signals.items():
-        # Beside the signals there are often short lists, of beats say, to which the rate does not apply.
-        longest = max(len(other) for n, other in signals.items() if names.scope(n) == names.scope(name))
-        timing = clocks.timing(name, len(array), is_longest=longest <= len(array) * 1.1)
-        labels, stated = (
-            _texts_for(name, names.near(name, pattern, among, variables.is_cut), variables.texts, signals)
-            for pattern, among in descriptions.items()
-        )
+        labels = _texts_for(name, names.LABELS, descriptions, variables, signals)
+        stated = _texts_for(name, names.UNITS, descriptions, variables, signals)
         columns = [variables.whole_part(name, column) for column in array.T]
-        heading = labels and (f"{labels[0]} ({stated[0]})" if stated and stated[0] else labels[0])
-        own = (
-            None
-            if timing.n_samples
-            else clocks.from_column(heading or None, columns, timing.timeline.rate_hz)
-        )
-        timings.append(own or timing)
-        for at in range(bool(own), len(columns)):
+        first = Heading(0, labels[0] if labels else "", unit=stated[0] if stated else None)
+        rate_hz = clocks.rate_hz(name, _is_longest(name, signals))
+        timing = clocks.from_vector(name, len(array), rate_hz) or clocks.from_column(first, columns, rate_hz)
+        timings.append(timing)
+        for at in range(timing.is_first_column, len(columns)):
             label = labels[at] if labels else _label(name, at, len(columns))
             unit = stated[at] if stated else units.split_heading(name)[1]
-            channels += [_channel(label, columns[at], unit, timings[-1])] * bool(len(columns[at]))
+            if len(columns[at]):
+                channels.append(_channel(label, columns[at], unit, timing))
     starts = {timing.started_at for timing in timings} - {None}
     warnings = [*variables.warnings, *(warning for timing in timings for warning in timing.timeline.warnings)]
     if len(starts) > 1:
@@ -75,12 +69,18 @@ def _label(name: str, at: int, n_columns: int) -> str:
     return f"{names.scope(name)}Column {at + 1}" if lists_columns else f"{name} {at + 1}"
 
 
+def _is_longest(signal: str, signals: dict[str, Floats]) -> bool:
+    """Beside the signals there are often short lists, of beats say, to which the rate does not apply."""
+    beside = (other for name, other in signals.items() if names.scope(name) == names.scope(signal))
+    return max(map(len, beside)) <= len(signals[signal]) * 1.1
+
+
 def _texts_for(
-    signal: str, nearby: list[str], texts: dict[str, list[str]], signals: dict[str, Floats]
+    signal: str, pattern: str, among: list[str], variables: Variables, signals: dict[str, Floats]
 ) -> list[str]:
     """A list with one entry for each of the signal's columns, unless it could as well be another's."""
-    count = signals[signal].shape[1]
-    for name in nearby:
+    count, texts = signals[signal].shape[1], variables.texts
+    for name in names.near(signal, pattern, among, variables.is_cut):
         rivals = [
             n for n, array in signals.items() if n.startswith(names.scope(name)) and array.shape[1] == count
         ]

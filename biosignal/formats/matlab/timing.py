@@ -26,6 +26,7 @@ class Timing:
     started_at: datetime | None = None
     n_samples: int | None = None
     """How many have a time, if the times come from the file."""
+    is_first_column: bool = False
 
 
 class Clocks:
@@ -46,30 +47,36 @@ class Clocks:
         }
         self._from_vectors: dict[tuple[str, float | None], Timing] = {}
 
-    def timing(self, signal: str, n_samples: int, is_longest: bool) -> Timing:
-        rate_hz = self._rate_hz(signal, is_longest)
+    def from_vector(self, signal: str, n_samples: int, rate_hz: float | None) -> Timing | None:
         for pattern in (names.own(signal, names.TIME), names.TIME):
             for name in names.near(signal, pattern, self.times):
                 if len(self.times[name]) == n_samples:
                     if (name, rate_hz) not in self._from_vectors:
+                        heading = Heading(0, name, *units.split_heading(name))
                         stamps = self._variables.whole_part(name, self.times[name][:, 0])
-                        self._from_vectors[name, rate_hz] = self._from_stamps(name, stamps, rate_hz)
+                        self._from_vectors[name, rate_hz] = self._from_stamps(heading, stamps, rate_hz)
                     return self._from_vectors[name, rate_hz]
-        return Timing(timeline.Timeline(rate_hz))
+        return None
 
-    def from_column(self, label: str | None, columns: list[Floats], rate_hz: float | None) -> Timing | None:
+    def from_column(self, first: Heading, columns: list[Floats], rate_hz: float | None) -> Timing:
         """The first column is time if its label says so, or if it alone rises in small and even steps."""
+        name, unit = units.split_heading(first.label)
+        first = replace(first, name=name, unit=first.unit or unit)
         if len(columns) < 2 or len(columns[0]) < 2 or not _rises(columns[0]):
-            return None
-        if label is None:
+            is_time = False
+        elif first.label:
+            is_time = names.is_named(name, names.TIME) and bool(
+                not first.unit or units.factor(first.unit, "s")
+            )
+        else:
             steps = np.diff(columns[0][:1000])
             is_even = 0 < steps.max() <= min(1.01 * steps.min(), time_columns.LONGEST_BARE_STEP_S)
             is_time = is_even and not _rises(columns[1])
-        else:
-            is_time = names.is_named(units.split_heading(label)[0], names.TIME)
-        return self._from_stamps(label or "Column 1", columns[0], rate_hz) if is_time else None
+        if not is_time:
+            return Timing(timeline.Timeline(rate_hz))
+        return replace(self._from_stamps(first, columns[0], rate_hz), is_first_column=True)
 
-    def _rate_hz(self, signal: str, is_longest: bool) -> float | None:
+    def rate_hz(self, signal: str, is_longest: bool) -> float | None:
         for pattern in [names.own(signal, names.RATE)] + [names.RATE] * is_longest:
             if found := names.near(signal, pattern, self._rates, self._variables.is_cut):
                 rates_hz = {self._scalars[n] for n in found if names.scope(n) == names.scope(found[0])}
@@ -79,7 +86,7 @@ class Clocks:
         interval = self._scalars.get("isi")
         return float(f"{1 / (interval * scale):.12g}") if scale and interval else None
 
-    def _from_stamps(self, name: str, stamps: Floats, rate_hz: float | None) -> Timing:
+    def _from_stamps(self, heading: Heading, stamps: Floats, rate_hz: float | None) -> Timing:
         if len(stamps) < 2:
             return Timing(timeline.Timeline(rate_hz))
         first_day, last_day = time_columns.EXCEL_DAYS
@@ -87,7 +94,7 @@ class Clocks:
             self._options.time_unit == "d" or np.median(np.diff(stamps[:1000])) < LONGEST_DATENUM_STEP_DAYS
         )
         times = time_columns.to_seconds(
-            Heading(0, name, *units.split_heading(name)),
+            heading,
             stamps - DATENUM_OF_EXCEL_ZERO * is_datenum,
             self._options.time_unit,
             rate_hz or self._options.rate_hz,
