@@ -15,6 +15,9 @@ class EveryKindOfColumn(SessionTable):
     serial = tables.Column(accessor="device__serial", default="None worn")
     created_at = tables.Column()
 
+    class Meta(SessionTable.Meta):
+        pass
+
 
 def cells(table, request):
     found = re.findall(r"<td ?(.*?)>(.*?)</td>", table.as_html(request), re.DOTALL)
