@@ -133,7 +133,9 @@ def _cut(samples: Floats, rate_hz: float, start_s: float, end_s: float) -> Segme
 
 
 def _fill_holes(samples: Floats, rate_hz: float) -> Floats:
-    holes = runs(~np.isfinite(samples))
+    if (is_known := np.isfinite(samples)).all():
+        return samples
+    holes = runs(~is_known)
     is_small = holes[:, 1] - holes[:, 0] <= max(1, MAX_HOLE_S * rate_hz)
     holes = holes[is_small & (holes[:, 0] > 0) & (holes[:, 1] < len(samples))]
     if not len(holes):

@@ -81,11 +81,10 @@ def _links(times_s: Floats, n_eligible: Indices, rhythm: RhythmModel) -> tuple[I
     # Anything longer is likelier as a pause.
     longest_s = usual_s * np.exp(LOG_RATIOS[rhythm.log_odds > PAUSE_LOG_ODDS][-1] + STEP)
     counts = n_eligible - np.searchsorted(times_s, times_s - longest_s)
-    later, back = np.nonzero(np.arange(MAX_PREDECESSORS) < counts[:, None])
-    earlier = n_eligible[later] - 1 - back
-    log_odds = rhythm.log_odds[_bins((times_s[later] - times_s[earlier]) / usual_s[later])]
-    is_useful = log_odds > PAUSE_LOG_ODDS
-    return earlier[is_useful], later[is_useful], log_odds[is_useful]
+    counts = np.clip(counts, 0, MAX_PREDECESSORS)
+    later = np.repeat(np.arange(len(counts)), counts)
+    earlier = np.arange(len(later)) + (n_eligible - counts.cumsum())[later]
+    return earlier, later, rhythm.log_odds[_bins((times_s[later] - times_s[earlier]) / usual_s[later])]
 
 
 def _best_path(origins: Indices, ends: Indices, gains: Floats) -> Indices:

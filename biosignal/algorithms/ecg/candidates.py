@@ -61,7 +61,9 @@ class Candidates:
     def levelled_on(self, beats: Indices) -> "Candidates":
         """With the level taken from these candidates, which follows a fading or growing signal."""
         medians = row_medians(self.power[:, beats], LEVEL_OVER_BEATS)
-        level = np.array([np.interp(self.blocks, self.blocks[beats], median) for median in medians])
+        level = np.array(
+            [np.interp(self.blocks, self.blocks[beats], median) for median in medians], np.float32
+        )
         return Candidates(self.blocks, self.power, self.noise, level)
 
     def shapeless_odds(self) -> Floats:

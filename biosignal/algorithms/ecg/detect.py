@@ -21,7 +21,7 @@ MIN_EXAMPLES, MAX_EXAMPLES = 20, 80
 SETTLED_SHARE = 0.05
 """A first sequence that changes no more of the beats than this leaves nothing to learn."""
 REFRACTORY_S = 0.2
-HOPELESS_ODDS = -1.5
+HOPELESS_ODDS = -1.0
 PRIOR_ODDS = 1.0
 NOTICEABLE_NOISE = 0.03
 """As a share of a beat's power. Past it, artefacts begin to pass for beats."""

@@ -129,19 +129,20 @@ def _templates(bands: Bands, centres: Indices, band_weights: Floats) -> list[Tem
     views = sliding_window_view(bands.around(centres, HALF_WIDTH + ALIGNMENT), WIDTH, axis=2)
     weighted = views * band_weights.astype(np.float32)[:, None, None, None]
     by_shift = weighted.transpose(2, 1, 0, 3).reshape(2 * ALIGNMENT + 1, len(centres), -1)
-    by_shift /= np.linalg.norm(by_shift, axis=2, keepdims=True) + np.finfo(np.float32).tiny
+    by_shift /= np.sqrt(np.vecdot(by_shift, by_shift))[..., None] + np.finfo(np.float32).tiny
     correlations = by_shift @ by_shift[ALIGNMENT].T
     alike = correlations.max(axis=0)
     votes = np.square(np.square(np.maximum(alike, 0)))
 
     templates: list[Template] = []
     is_left = np.ones(len(centres), bool)
-    while is_left.any() and len(templates) < MAX_TEMPLATES:
+    fewest = max(MIN_MEMBERS, MIN_SHARE * len(centres))
+    while not templates or (is_left.sum() >= fewest and len(templates) < MAX_TEMPLATES):
         model = (votes[is_left].sum(axis=0) * is_left).argmax()
         # In heavy noise no two beats are much alike, and the first template makes do with the closest.
         bar = SAME_SHAPE if templates else min(SAME_SHAPE, np.quantile(alike[:, model], 0.6))
         is_member = is_left & (alike[:, model] >= bar)
-        if templates and is_member.sum() < max(MIN_MEMBERS, MIN_SHARE * len(centres)):
+        if templates and is_member.sum() < fewest:
             break
         members = views[:, is_member, correlations[:, is_member, model].argmax(axis=0)]
         templates.append(Template(np.median(members, axis=1), is_member.mean()))
@@ -171,7 +172,7 @@ def _summits(by_shift: Singles) -> tuple[Indices, Floats]:
 
 def _central_height(waves: Singles) -> Singles:
     """The wide band's height, tapered from its centre of power: filters ring at the edges of a wide beat."""
-    height = np.abs(waves.sum(axis=0))
-    places = np.arange(height.shape[-1], dtype=np.float32)
-    centre = height**2 @ places / (np.sum(height**2, axis=-1) + np.finfo(np.float32).tiny)
+    height = np.abs(waves[0] + waves[1] + waves[2])
+    places, squares = np.arange(height.shape[-1], dtype=np.float32), height**2
+    centre = squares @ places / (squares @ np.ones_like(places) + np.finfo(np.float32).tiny)
     return height / (1 + np.square((places - centre[..., None] + R_BEFORE_CENTRE) / TAPER))

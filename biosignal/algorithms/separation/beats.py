@@ -10,7 +10,7 @@ from biosignal.algorithms.separation.patches import SeparationParams
 from biosignal.algorithms.separation.sources import Sources, named
 from biosignal.corrections import Corrections
 from biosignal.dsp.beats import beat_matrix
-from biosignal.dsp.doubt import is_enough, warn_of_loss
+from biosignal.dsp.doubt import is_enough, warn_of_loss, warn_of_motion
 from biosignal.dsp.intervals import intervals_s, rate_per_min, windowed_rate
 from biosignal.dsp.pulse import find_pulses
 from biosignal.dsp.segments import merge, why_nothing_is_left
@@ -34,6 +34,7 @@ def heart_findings(sources: Sources, params: SeparationParams, corrections: Corr
     if not found.usable:
         return found
 
+    found = replace(found, warnings=[*found.warnings, *warn_of_motion(pulses.unsure_s, sources.heart)])
     beats_s = found.events["beat"]
     is_inferred = np.isin(beats_s, counted.inferred_s)
     lengths_s = intervals_s(np.where(is_inferred, np.nan, beats_s), rejected)
