@@ -2,7 +2,7 @@
 
 No single rule finds B or X on every shape of beat. So each sample gets a cost from a few cues, read on the
 beat and on the ensemble around it, and the point is the median of exp(-cost). The weights are those under
-which experts' marks are likeliest; `python -m benchmarks.icg_weights` fits them and tests them on subjects
+which experts' marks are likeliest; `python -m benchmarks left_out` fits them and tests them on subjects
 left out.
 """
 
@@ -39,17 +39,26 @@ USUAL_X_S = 0.23
 UPSTROKE_AHEAD_S, REBOUND_S = 0.028, 0.056
 # No real beat is nearer to its ensemble than this share of its height.
 LEAST_NOISE = 0.01
+# With this much noise, a beat's own shape has half its say in B.
+HALF_CLEAR_NOISE = 0.04
 O_AFTER_X_S, Y_AFTER_X_S = (0.05, 0.18), 0.02
 
 B_WEIGHTS = {
-    "unusual": 2.7,
-    "still_rising": 3.2,
-    "pauses": 0.9,
-    "ensemble_pauses": 0.9,
-    "height": 2.8,
+    "unusual": 4.7,
+    "still_rising": 5.2,
+    "pauses": 0.8,
+    "ensemble_pauses": 1.3,
+    "height": 6.7,
     "upstroke_ahead": -0.6,
 }
-X_WEIGHTS = {"unusual": 28, "off_ensemble": 280, "height": 26, "height_in_noise": 1.0, "rebound": -32}
+X_WEIGHTS = {
+    "unusual": 30,
+    "off_ensemble": 300,
+    "height": 32,
+    "height_in_noise": 1.0,
+    "rebound": -27,
+    "slope": -50,
+}
 # Set, not fitted: the marks are of healthy people, and a failing heart's short ejection must stay short.
 ENSEMBLE_X_WEIGHTS = {"unusual": 20.0, "height": 50.0, "rebound": -20.0}
 
@@ -79,16 +88,17 @@ def _points(rows: Floats, ensembles: Floats, intervals_s: Floats, x_s: Floats) -
 
 
 def b_cues(rows: Floats, ensembles: Floats) -> Cues:
-    """B is the last pause before the upstroke: a trough, a notch or only a shoulder."""
+    """B is the last pause before the upstroke: a trough, a notch or only a shoulder. Noise makes false ones."""
     whole_slope, height = _upstroke(rows)
     slope, ensemble_slope = whole_slope[:, B_SPAN], _upstroke(ensembles)[0][:, B_SPAN]
     least_slope_ahead = np.minimum.accumulate(np.where(height < 0.6, slope, 1)[:, ::-1], axis=1)[:, ::-1]
+    clarity = 1 / (1 + (_noise(rows, ensembles, COARSE_S) / HALF_CLEAR_NOISE) ** 2)
     return {
         "unusual": np.broadcast_to(np.log(LAGS_S[B_SPAN] / USUAL_B_S) ** 2, slope.shape),
-        "still_rising": np.maximum(least_slope_ahead, 0),
+        "still_rising": clarity * np.maximum(least_slope_ahead, 0),
         "pauses": _pauses_ahead(slope),
         "ensemble_pauses": _pauses_ahead(ensemble_slope),
-        "height": height,
+        "height": clarity * height,
         "upstroke_ahead": whole_slope[:, _later(B_SPAN, UPSTROKE_AHEAD_S)],
     }
 
@@ -102,11 +112,11 @@ def find_ensemble_x(ensembles: Floats, intervals_s: Floats) -> Floats:
 def x_cues(rows: Floats, ensembles: Floats, intervals_s: Floats, ensemble_x_s: Floats) -> Cues:
     """On one beat a small dip counts for as much as it stands out from the noise."""
     height = _height(ensembles)
-    residual = (rows - ensembles) / height
-    noise = np.hypot((residual - smooth(residual, BROAD_S)).std(axis=1, keepdims=True), LEAST_NOISE)
-    return _trough(smooth(rows, BROAD_S) / height, intervals_s) | {
+    level = smooth(rows, BROAD_S) / height
+    return _trough(level, intervals_s) | {
+        "slope": np.gradient(level, axis=1)[:, X_SPAN],
         "off_ensemble": (LAGS_S[X_SPAN] - ensemble_x_s[:, None]) ** 2,
-        "height_in_noise": smooth(rows, FINE_S)[:, X_SPAN] / height / noise,
+        "height_in_noise": smooth(rows, FINE_S)[:, X_SPAN] / height / _noise(rows, ensembles, BROAD_S),
     }
 
 
@@ -136,6 +146,12 @@ def _trough(level: Floats, intervals_s: Floats) -> Cues:
         "height": level[:, X_SPAN],
         "rebound": level[:, _later(X_SPAN, REBOUND_S)],
     }
+
+
+def _noise(rows: Floats, ensembles: Floats, quicker_than_s: float) -> Floats:
+    """The rms of what is quick in each beat and not in its ensemble, as a share of the height."""
+    residual = (rows - ensembles) / _height(ensembles)
+    return np.hypot((residual - smooth(residual, quicker_than_s)).std(axis=1, keepdims=True), LEAST_NOISE)
 
 
 def _height(ensembles: Floats) -> Floats:

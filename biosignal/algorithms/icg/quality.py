@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from biosignal.algorithms.icg.ensembles import Mask
 from biosignal.algorithms.icg.points import LAGS_S
 from biosignal.dsp.beats import likeness
 from biosignal.dsp.intervals import local_median
@@ -22,14 +23,18 @@ MAX_JITTER_S, MIN_LIKENESS_IN_STEP, MIN_PEAK_OVER_TROUGH_IN_STEP = 0.015, 0.7, 0
 MIN_PEAK_OVER_SPREAD = 0.7
 # Amid noise, fewer good beats in a row than this are chance.
 MIN_RUN = 15
+NEARLY_AS_ALIKE = 0.1
 
 
 def faults(waves: Floats, rows: Floats, after_r_s: Floats) -> np.ndarray:
     """Why each beat cannot be used, or "". `waves` are the `rows` emphasised; `after_r_s` may be NaN."""
     systoles = waves[:, SYSTOLE]
-    usual = np.median(systoles, axis=0)
+    is_model = _is_most_alike(systoles)
+    usual = np.median(systoles[is_model], axis=0)
     residual = (systoles - usual).std(axis=1)
-    limit = max(MAX_RESIDUAL_SHARE * np.ptp(usual), MAX_RESIDUAL_RATIO * np.quantile(residual, 0.25))
+    limit = max(
+        MAX_RESIDUAL_SHARE * np.ptp(usual), MAX_RESIDUAL_RATIO * np.quantile(residual[is_model], 0.25)
+    )
     is_moving = residual > limit
     # A beat between two spoilt ones has only happened to look right.
     is_moving[1:-1] |= is_moving[:-2] & is_moving[2:]
@@ -50,3 +55,9 @@ def faults(waves: Floats, rows: Floats, after_r_s: Floats) -> np.ndarray:
         if last - first < min(MIN_RUN, len(rows)):
             is_pulse[first:last] = False
     return np.select([is_moving, ~is_pulse], [MOVEMENT, NO_PULSE], "")
+
+
+def _is_most_alike(systoles: Floats) -> Mask:
+    """The runs in which each wave is most like the last. They set the usual beat, however much else is noise."""
+    alike = local_median(likeness(systoles, np.roll(systoles, 1, axis=0)), MIN_RUN)
+    return alike >= alike.max() - NEARLY_AS_ALIKE

@@ -14,6 +14,8 @@ WAVE_SIGMA_S, BASELINE_S = 0.02, 0.4
 C_AFTER_R_S = (0.06, 0.32)
 C_JITTER_S = 0.06
 LAG_BEATS, POLARITY_BEATS = 31, 1000
+# By how much of a beat's range its C wave outdoes its deepest trough.
+USUAL_LEAN = 0.3
 # Long enough to hold a beat at 30 bpm.
 BLOCK_S = 2.0
 REFRACTORY_S = 0.27
@@ -40,10 +42,15 @@ def polarity(waves: Floats, r_s: Floats) -> int:
     if len(r_s):
         some_s = r_s[:: len(r_s) // POLARITY_BEATS + 1]
         _, rows = beat_matrix(waves, RATE_HZ, some_s, -C_AFTER_R_S[0], C_AFTER_R_S[1])
-        rows = np.median(np.nan_to_num(rows), axis=0, keepdims=True)
+        rows = _of_unit_range(np.nan_to_num(rows)).mean(axis=0, keepdims=True)
     else:
-        rows = _blocks(waves)
-    return 1 if np.sign(rows.max(axis=1) + rows.min(axis=1)).sum() >= 0 else -1
+        rows = _of_unit_range(_blocks(waves))
+    # Noise leans either way, and only slightly. Clipping gives a jolt no more say than a beat.
+    return 1 if (rows.max(axis=1) + rows.min(axis=1)).clip(-USUAL_LEAN, USUAL_LEAN).sum() >= 0 else -1
+
+
+def _of_unit_range(rows: Floats) -> Floats:
+    return rows / (np.ptp(rows, axis=1, keepdims=True) + np.finfo(float).tiny)
 
 
 def waves_after(waves: Floats, r_s: Floats) -> Floats:

@@ -128,6 +128,16 @@ def test_motion_and_dropouts_are_rejected_and_cost_only_their_own_beats(with_ecg
     assert result.values["sv_ml"] == pytest.approx(70, rel=0.05)
 
 
+@pytest.mark.parametrize("beside", [(), (ECG,)])
+def test_a_clean_quarter_is_used_however_much_else_is_noise(beside):
+    noise = np.random.default_rng(0).normal(0, DZDT.samples.std() / 2, len(DZDT.samples))
+    is_clean = np.abs(DZDT.sample_times_s() - 20) < 7
+    quarter = replace(DZDT, samples=np.r_[np.where(is_clean, DZDT.samples, noise), noise[::-1]])
+    result = icg(quarter, *beside, z0_ohm=30)
+    assert result.values["sv_ml"] == pytest.approx(PATIENT.values["sv_ml"], rel=0.05)
+    assert 12 < result.events["c"].min() < result.events["c"].max() < 28
+
+
 def test_no_mark_falls_in_a_gap_that_cuts_a_beat():
     start_s = PATIENT.events["o"][10] - 0.04
     times_s = Z.sample_times_s()
