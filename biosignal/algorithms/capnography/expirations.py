@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from biosignal.algorithms.respiration.breaths import usual_depth
-from biosignal.algorithms.respiration.evidence import likeness_odds
+from biosignal.algorithms.respiration.evidence import Evidence, likeness_odds
 from biosignal.algorithms.respiration.findings import Breaths
 from biosignal.algorithms.respiration.pieces import still_pieces
 from biosignal.algorithms.respiration.verdict import Sighting, believed
@@ -87,14 +87,14 @@ def _is_upside_down(waves: list[Piece]) -> bool:
 def _sight(wave: Piece) -> Sighting:
     smooth, troughs, peaks = _turns(wave)
     if not peaks or not _has_plateaus(wave, smooth[troughs], peaks, smooth[peaks]):
-        return Sighting(wave, *np.empty((3, 0)))
+        return Sighting(wave, np.empty(0), Evidence(*np.empty((3, 0))))
     onsets = np.array([_onset(wave.samples, smooth, *rise) for rise in zip(troughs, peaks, strict=True)])
     bounds_s = wave.start_s + onsets / wave.rate_hz
     # However uneven the breathing, fresh air brings CO₂ back to the same level. Noise has no such floor.
     is_same = np.abs(np.diff(smooth[troughs])) < SAME_BASELINE * np.median(smooth[peaks] - smooth[troughs])
     odds = np.where(is_same, SAME_BASELINE_ODDS, OTHER_BASELINE_ODDS)
     odds += likeness_odds(replace(wave, samples=smooth), bounds_s)
-    return Sighting(wave, bounds_s[onsets > 0], bounds_s, odds)
+    return Sighting(wave, bounds_s[onsets > 0], Evidence(bounds_s, odds, odds))
 
 
 def _has_plateaus(wave: Piece, lows: Floats, peaks: list[int], highs: Floats) -> bool:

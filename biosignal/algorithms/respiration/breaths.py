@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage, signal
 
-from biosignal.algorithms.respiration.evidence import cycle_odds
+from biosignal.algorithms.respiration.evidence import weigh_cycles
 from biosignal.algorithms.respiration.findings import Breaths
 from biosignal.algorithms.respiration.pieces import still_pieces, swing
 from biosignal.algorithms.respiration.verdict import LONGEST_S, Sighting, believed
@@ -24,6 +24,8 @@ HOPELESS_DEPTH, PLAIN_DEPTH, SMALL_DEPTH = 0.08, 0.27, 0.5
 EVEN_ODDS_DEPTH, DEPTH_PER_CLUTTER, CLUTTER_OVER_SWELLS = 0.15, 0.3, 31
 """A small swell is a breath where it stands alone. It needs more depth, the more of those around it are small."""
 ODDS_PER_LOG_DEPTH = 4.0
+SURE_DEPTH, ODDS_PER_SURE_DEPTH = 0.4, 50.0
+"""Breathing is at will, so past this depth a swell soon outweighs any rhythm."""
 REFRACTORY_S = 0.6
 CREST = 0.25
 """A breath is timed by the middle of this top share of it, which clipping and ripples do not move."""
@@ -71,14 +73,15 @@ def _sight(piece: Piece, wave: Piece) -> Sighting:
     swells = [_swells(replace(wave, samples=sign * wave.samples), usual, hiss) for sign in (1, -1)]
     # The rhythm has no say in the evidence, since it would make noise look regular. Nor has the polarity.
     plain_s = [times_s[depths > PLAIN_DEPTH] for times_s, depths in swells]
-    weighed = max(((s, cycle_odds(piece, wave, s)) for s in plain_s), key=lambda each: each[1].sum())
+    evidence = max((weigh_cycles(piece, wave, s) for s in plain_s), key=lambda each: each.strict.sum())
     if len(plain_s[0]) < 3:
-        return Sighting(wave, plain_s[0], *weighed)
+        return Sighting(wave, plain_s[0], evidence)
     crests_s, depths = swells[0]
     clutter = ndimage.uniform_filter1d(1.0 * (depths < SMALL_DEPTH), CLUTTER_OVER_SWELLS)
     log_odds = ODDS_PER_LOG_DEPTH * np.log(depths / (EVEN_ODDS_DEPTH + DEPTH_PER_CLUTTER * clutter))
+    log_odds += ODDS_PER_SURE_DEPTH * np.maximum(depths - SURE_DEPTH, 0)
     breaths = track(crests_s, log_odds, RhythmModel.learn(plain_s[0]), REFRACTORY_S)
-    return Sighting(wave, crests_s[breaths], *weighed)
+    return Sighting(wave, crests_s[breaths], evidence)
 
 
 def _swells(wave: Piece, usual: Floats, hiss: Floats) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """The log odds, cycle by cycle, that a wave is breathing and not noise, which has swells too."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -18,19 +19,28 @@ NEIGHBOURS, OVERTONES = 8, slice(2, 7)
 # A logistic regression of intensive-care breathing against noise, on the logs of three misfits.
 WEIGHTS, LEAST_MISFITS, BIAS = (-0.5, -0.9, -4.6), (0.02, 0.04, 0.05), -4.1
 SHAPE_LOG_ODDS = (-1.0, 3.0)
-GAUSSIAN_LOG_ODDS = -0.8
+GAUSSIAN_DISCOUNTS, LENIENT_SHARE = (0.8, 1.4), 0.3
 """Noise of a narrow band repeats itself as uneven breathing does. What is Gaussian must be more even than that."""
 BLOCK_S, PREDICTED_AT_HZ, PREDICTOR_ORDER = 40.0, 10.0, 6
 GAUSSIAN_UNDER = 15.0
 """Of the Jarque-Bera statistic, which noise passes in about one block of 300."""
 
 
-def cycle_odds(piece: Piece, wave: Piece, bounds_s: Floats) -> Floats:
-    """For each cycle between these times. A breath is like the last, or else of the patient's own shape."""
+class Evidence(NamedTuple):
+    """Log odds for each cycle between the bounds. The strict must convince, and the lenient may reject."""
+
+    bounds_s: Floats
+    strict: Floats
+    lenient: Floats
+
+
+def weigh_cycles(piece: Piece, wave: Piece, bounds_s: Floats) -> Evidence:
+    """A breath is like the last, or else of the patient's own shape."""
     if len(bounds_s) < 3:
-        return np.zeros(len(bounds_s[1:]))
-    odds = max(likeness_odds(wave, bounds_s), _shape_odds(piece, wave, bounds_s), key=np.sum)
-    return odds + GAUSSIAN_LOG_ODDS * _is_gaussian(piece, bounds_s[:-1])
+        return Evidence(*np.empty((3, 0)))
+    odds = np.array([likeness_odds(wave, bounds_s), _shape_odds(piece, wave, bounds_s)])
+    discounts = np.outer(GAUSSIAN_DISCOUNTS, _is_gaussian(piece, bounds_s[:-1]))
+    return Evidence(bounds_s, *(max(odds - share * discounts, key=np.sum) for share in (1, LENIENT_SHARE)))
 
 
 def likeness_odds(wave: Piece, bounds_s: Floats) -> Floats:

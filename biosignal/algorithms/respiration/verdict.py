@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from biosignal.algorithms.respiration.evidence import Evidence
 from biosignal.algorithms.respiration.findings import Breaths
 from biosignal.dsp.doubt import NOISE
 from biosignal.dsp.segments import Piece, merge, runs, touches
@@ -25,22 +26,22 @@ class Sighting(NamedTuple):
 
     piece: Piece
     times_s: Floats
-    bounds_s: Floats
-    """Of the cycles that were weighed."""
-    log_odds: Floats
-    """For each of those cycles."""
+    evidence: Evidence
 
 
 def believed(sightings: Sequence[Sighting], rejected: Sequence[Stretch], prior_odds: float = 0.0) -> Breaths:
     """Once a part of a recording convinces, its restless parts are believed too, unless they long go on."""
-    totals = np.concatenate([[0], *(sighting.log_odds for sighting in sightings)]).cumsum()
+    totals = np.concatenate([[0], *(each.evidence.strict for each in sightings)]).cumsum()
     # The more stretches there are to choose from, the better the best of them is by chance.
     best = (totals - np.minimum.accumulate(totals)).max() - np.log(len(totals))
     is_convincing = prior_odds + max(totals[-1], best) > CONVINCING
-    is_noise = np.split(_is_falling(totals), np.cumsum([len(sighting.log_odds) for sighting in sightings]))
+    lenient = [each.evidence.lenient for each in sightings]
+    is_noise = np.split(
+        _is_falling(np.concatenate([[0], *lenient]).cumsum()), np.cumsum(list(map(len, lenient)))
+    )
 
     found, rejected = [np.empty(0)], list(rejected)
-    for (piece, times_s, bounds_s, log_odds), is_noisy in zip(sightings, is_noise, strict=False):
+    for (piece, times_s, (bounds_s, _, log_odds)), is_noisy in zip(sightings, is_noise, strict=False):
         is_too_fast = len(times_s) > 1 and np.median(np.diff(times_s)) < SHORTEST_S
         if is_too_fast or not is_convincing:
             reason = (

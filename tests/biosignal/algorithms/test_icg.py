@@ -238,7 +238,7 @@ def test_real_recordings_give_the_expected_stroke_volume(name, labels):
 
 
 def test_points_stay_as_close_to_the_cardiologists_marks():
-    most_ms = {"b_ms_mae": 7.1, "x_ms_mae": 5.6, "lvet_ms_mae": 9.1}
+    most_ms = {"b_ms_mae": 6.9, "x_ms_mae": 5.5, "lvet_ms_mae": 8.8}
     bounds = {name: {"max": most} for name, most in most_ms.items()}
     bounds |= {name: {"min": 0.999} for name in ("b_found_share", "x_found_share", "c_f1")}
     assert_scores("icg_rebeat", **bounds)

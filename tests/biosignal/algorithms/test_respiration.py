@@ -75,6 +75,14 @@ def test_the_breaths_in_a_quarter_of_a_recording_are_kept_and_its_noise_is_not()
     assert result.values["breaths_per_min"] == pytest.approx(truth.values["breaths_per_min"], abs=0.5)
 
 
+@pytest.mark.parametrize(("depth", "is_counted"), [(0.65, True), (0.2, False)])
+def test_a_swell_between_two_even_breaths_is_a_breath_if_it_is_deep(depth, is_counted):
+    times_s, crests_s = np.arange(120 * RATE_HZ) / RATE_HZ, np.arange(2.5, 120, 5)
+    swells = np.exp(-0.5 * ((times_s[:, None] - np.r_[crests_s, 60]) / 0.5) ** 2)
+    found_s = analyse(swells @ np.r_[np.ones(len(crests_s)), depth]).events["breath"]
+    assert len(found_s) == len(crests_s) + is_counted
+
+
 def test_cheyne_stokes_breathing_is_no_noise():
     truth = chest(duration_s=240, breaths_per_min=20)
     samples = truth.recording.channels[0].samples
