@@ -8,7 +8,7 @@ import numpy as np
 from impedance.models.circuits import CustomCircuit
 
 from benchmarks.harness import Figure, cpu_seconds, report
-from benchmarks.icg_weights import DATA
+from benchmarks.left_out.records import SHARED
 from biosignal import Recording, analyze, read
 
 N_SWEEPS = 40
@@ -32,7 +32,7 @@ def _fit_all(fit: Callable[[Recording], float], sweeps: list[Recording]) -> list
 
 
 def measure() -> list[Figure]:
-    paths = sorted(DATA.glob("bis_nhanes/*.csv"))[:N_SWEEPS]
+    paths = sorted((SHARED / "data").glob("bis_nhanes/*.csv"))[:N_SWEEPS]
     sweeps = [read(path) for path in paths]
     makers_ohm = [json.loads(path.with_suffix(".json").read_text())["values"]["rinf_ohm"] for path in paths]
     figures, spent_s = [], []

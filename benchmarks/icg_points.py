@@ -11,7 +11,7 @@ from biopsykit.signals.icg.event_extraction import BPointExtractionDrost2022, CP
 from biopsykit.signals.icg.preprocessing import IcgPreprocessingBandpass
 
 from benchmarks.harness import Figure, cpu_seconds, peak_megabytes, report
-from benchmarks.icg_weights import DATA
+from benchmarks.left_out.records import SHARED
 from biosignal import Recording, analyze, read
 from biosignal.simulate.cardiac_output import simulate_cardiac_output
 
@@ -31,7 +31,7 @@ def biopsykit_points(ecg: pd.DataFrame, icg: pd.DataFrame, rate_hz: int) -> pd.D
 def against_biopsykit() -> list[Figure]:
     ours_s = theirs_s = 0.0
     for name in RECORDS:
-        recording = read(DATA / "icg_rebeat" / f"{name}.edf")
+        recording = read(SHARED / "data" / "icg_rebeat" / f"{name}.edf")
         (ecg, rate_hz), (dzdt, _) = (recording.channel(label).on_grid() for label in ("ECG", "dZ/dt"))
         index = pd.to_timedelta(np.arange(len(ecg)) / rate_hz, unit="s")
         tables = pd.DataFrame({"ecg": ecg}, index), pd.DataFrame({"icg_der": dzdt}, index)

@@ -1,25 +1,23 @@
 """Fits the weights of the cues for B and X to experts' marks, and scores them on subjects left out.
 
-Needs the labelled recordings in ../shared/data. The fitted weights are printed, to be copied by hand.
+The fitted weights are printed, to be copied by hand.
 """
 
-import json
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
-from benchmarks.harness import Figure, report
-from biosignal import read
+from benchmarks.harness import Figure
+from benchmarks.left_out.records import records
 from biosignal.algorithms.ecg import find_r_peaks
 from biosignal.algorithms.icg import points
 from biosignal.algorithms.icg.beats import batches, find_beats
 from biosignal.algorithms.icg.trace import working_trace
 from biosignal.recording import Floats
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+MOST_MS = {"icg_rebeat": {"B": 7.5, "X": 8.0, "LVET": 9.7}, "icg_pepbench": {"B": 9.0}}
 LAGS_S = {"b": points.LAGS_S[points.B_SPAN], "x": points.LAGS_S[points.X_SPAN]}
 NAMES = {"b": list(points.B_WEIGHTS), "x": list(points.X_WEIGHTS)}
 
@@ -28,15 +26,17 @@ class Example(NamedTuple):
     kind: str
     dataset: str
     subject: str
+    beat: tuple[str, int]
+    """The record, and the number of the mark."""
     cues: Floats
     """A row for each cue, and a column for each lag."""
     lag_s: float
 
 
 def examples() -> Iterator[Example]:
-    for path in sorted([*DATA.glob("icg_rebeat/*.json"), *DATA.glob("icg_pepbench/*.json")]):
-        case = json.loads(path.read_text("utf-8"))
-        recording = read(path.with_name(case["file"]))
+    for dataset, (record, recording, case) in (
+        (each, record) for each in MOST_MS for record in records(each)
+    ):
         trace, gaps = working_trace(recording.channel("dZ/dt"), differentiate=False)
         beats = find_beats(trace, gaps, find_r_peaks(*recording.channel("ECG").on_grid()))
         before_s = np.diff(beats.wave_s, prepend=np.nan)
@@ -47,7 +47,9 @@ def examples() -> Iterator[Example]:
                 offsets_s = np.array(case["events"].get(kind, []), float)[:, None] - beats.wave_s[numbers]
                 for mark, beat in np.argwhere((offsets_s >= lags_s[0]) & (offsets_s <= lags_s[-1])):
                     own = np.array([cues[kind][name][beat] for name in NAMES[kind]])
-                    yield Example(kind, path.parent.name, path.stem.split("_")[0], own, offsets_s[mark, beat])
+                    yield Example(
+                        kind, dataset, record.split("_")[0], (record, mark), own, offsets_s[mark, beat]
+                    )
 
 
 def fit(kind: str, marked: list[Example]) -> dict[str, float]:
@@ -66,25 +68,31 @@ def fit(kind: str, marked: list[Example]) -> dict[str, float]:
 
 def errors_ms(kind: str, marked: list[Example], weights: dict[str, float]) -> Floats:
     cues = dict(zip(NAMES[kind], np.stack([example.cues for example in marked], axis=1), strict=True))
-    return 1000 * np.abs(points.likeliest(cues, weights, LAGS_S[kind]) - [e.lag_s for e in marked])
+    return 1000 * (points.likeliest(cues, weights, LAGS_S[kind]) - [e.lag_s for e in marked])
 
 
 def measure() -> list[Figure]:
-    figures, everything = [], list(examples())
+    everything = list(examples())
+    errors: dict[str, dict[tuple[str, tuple[str, int]], float]] = {"B": {}, "X": {}}
     for kind in LAGS_S:
         marked = [example for example in everything if example.kind == kind]
         print(f"{kind.upper()}_WEIGHTS = {fit(kind, marked)}")
-        by_dataset: dict[str, list[float]] = {}
-        for dataset, subject in sorted({(example.dataset, example.subject) for example in marked}):
+        for subject in {example.subject for example in marked}:
             weights = fit(kind, [example for example in marked if example.subject != subject])
-            left_out = [example for example in marked if example.subject == subject]
-            by_dataset.setdefault(dataset, []).extend(errors_ms(kind, left_out, weights))
-        figures += [
-            Figure(f"{kind.upper()} error on subjects left out, {dataset}", float(np.mean(errors)), "ms")
-            for dataset, errors in by_dataset.items()
-        ]
-    return figures
-
-
-if __name__ == "__main__":
-    raise SystemExit(report(measure()))
+            own = [example for example in marked if example.subject == subject]
+            errors[kind.upper()].update(
+                zip([(e.dataset, e.beat) for e in own], errors_ms(kind, own, weights), strict=True)
+            )
+    errors["LVET"] = {beat: x - errors["B"][beat] for beat, x in errors["X"].items() if beat in errors["B"]}
+    return [
+        Figure(
+            f"{dataset}: mean error of {name}",
+            float(
+                np.mean([abs(error) for (its_set, _), error in errors[name].items() if its_set == dataset])
+            ),
+            "ms",
+            at_most=most_ms,
+        )
+        for dataset, limits in MOST_MS.items()
+        for name, most_ms in limits.items()
+    ]
