@@ -32,7 +32,7 @@ def _fit_all(fit: Callable[[Recording], float], sweeps: list[Recording]) -> list
 
 
 def measure() -> list[Figure]:
-    paths = sorted((SHARED / "data").glob("bis_nhanes/*.csv"))[:N_SWEEPS]
+    paths = sorted(SHARED.glob("data/bis_nhanes/*.csv"))[:N_SWEEPS]
     sweeps = [read(path) for path in paths]
     makers_ohm = [json.loads(path.with_suffix(".json").read_text())["values"]["rinf_ohm"] for path in paths]
     figures, spent_s = [], []

@@ -16,13 +16,16 @@ from biosignal.dsp.filters import bandpass
 
 BREATH, HEART = "breath_rate_rmse", "heart_rate_rmse"
 GRID = {"EVEN_ODDS_DEPTH": (0.15, 0.27), "DEPTH_PER_CLUTTER": (0.0, 0.3, 0.6), "ODDS_PER_SURE_DEPTH": (0, 50)}
+ANNOTATORS = ("events", "second_rater")
 OTHER_CHESTS = {"icg_meap": "Z0", "capno_vitabel": "Z thorax"}
 NOISE_BANDS_HZ = ((0.05, 0.3), (0.1, 0.5), (0.1, 1.0), (0.15, 0.4), (0.2, 0.35), (0.3, 0.8))
 NOISE_RATE_HZ, NOISE_S = 20, 6000
 
 
 def measure() -> list[Figure]:
-    left_out = leave_each_out(records("resp_bidmc"), breaths, GRID, lambda seen: pooled(BREATH, seen[BREATH]))
+    left_out = leave_each_out(
+        records("resp_bidmc"), breaths, GRID, lambda seen: pooled(BREATH, seen[BREATH]), ANNOTATORS
+    )
     rate = Figure("resp_bidmc: rate RMSE", pooled_over(left_out, BREATH), "/min", at_most=1.0)
     return [rate, *_mixtures(left_out), *_refusals()]
 
@@ -48,9 +51,7 @@ def _mixtures(left_out: Mapping[str, LeftOut]) -> Iterator[Figure]:
 
 def _annotators_agree(mixture: Record) -> bool:
     """To within one breath, as on the scored mixtures."""
-    first, second = (
-        np.less(mixture.case[marks]["breath"], DURATION_S).sum() for marks in ("events", "second_rater")
-    )
+    first, second = (np.less(mixture.case[marks]["breath"], DURATION_S).sum() for marks in ANNOTATORS)
     return bool(abs(first - second) <= 1)
 
 

@@ -47,7 +47,7 @@ def _mixture(breathing: Record, pulse: Record, rng: np.random.Generator) -> Reco
         )
         channels.append(Channel(f"Z{number}", samples, RATE_HZ, "Ω"))
     case = breathing.case | {"algorithm": "separation", "channels": None, "spans": [[2, DURATION_S - 2]]}
-    case["events"] = case["events"] | {"beat": beats_s}
+    case["events"] = breathing.case["events"] | {"beat": beats_s}
     return Record(breathing.name, Recording("mixed", tuple(channels)), case)
 
 
