@@ -71,7 +71,8 @@ def track(times_s: Floats, log_odds: Floats, rhythm: RhythmModel, refractory_s: 
         (beats, beats + 1, free),  # a pause begins
         (beats - 1, beats + 1, free),  # or goes on
     )
-    path = _best_path(*map(np.concatenate, zip(*edges, strict=True)))
+    origins, ends, gains = zip(*edges, strict=True)
+    path = _best_path(np.concatenate(origins), np.concatenate(ends), np.concatenate(gains))
     return path[path % 2 == 1] // 2
 
 

@@ -62,7 +62,7 @@ class Candidates:
         """With the level taken from these candidates, which follows a fading or growing signal."""
         medians = row_medians(self.power[:, beats], LEVEL_OVER_BEATS)
         level = np.array(
-            [np.interp(self.blocks, self.blocks[beats], median) for median in medians], np.float32
+            [np.interp(self.blocks, self.blocks[beats], median) for median in medians], self.power.dtype
         )
         return Candidates(self.blocks, self.power, self.noise, level)
 
