@@ -6,6 +6,7 @@ Needs DATABASE_URL, for a PostgreSQL server on which it may make a scratch datab
 import os
 import tempfile
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from datetime import datetime
 from functools import partial
@@ -23,7 +24,9 @@ from biosignal.kinds import KINDS
 from biosignal.simulate.cardiac_output import simulate_cardiac_output
 from tests.servers import PASSWORD, PATIENCE_S, Site
 
-N_UPLOADS = 60
+N_UPLOADS = 40
+TURNS = (1, 2, 2, 1)
+"""How many workers each backlog gets. The order evens out a machine whose speed drifts, and a growing database."""
 RECORDING_S, RATE_HZ = 300, 1000
 N_USERS, N_DEVICES = 20, 50
 VISIT_S, THINK_S = 40, 2.0
@@ -74,7 +77,7 @@ def measure() -> list[Figure]:
         site.server.start()
         site.server.wait_for(site.is_up, "the server")
         study = Study(site)
-        job_s, shared_job_s = (_drain(study, path, n_workers) for n_workers in (1, 2))
+        job_s, shared_job_s = _in_turns(partial(_drain, study, path))
         bare_s = cpu_seconds(partial(_analyse, path))
         return [
             Figure("Uploads analysed with one worker", 60 / job_s, "/min"),
@@ -87,6 +90,12 @@ def measure() -> list[Figure]:
             Figure("Its whole jobs, against that", job_s / bare_s, "x"),
             *_pages(study),
         ]
+
+
+def _in_turns(took_s: Callable[[int], float]) -> tuple[float, float]:
+    """The mean time with one process, and with two."""
+    counts, times_s = np.array(TURNS), np.array([took_s(count) for count in TURNS])
+    return float(times_s[counts == 1].mean()), float(times_s[counts == 2].mean())
 
 
 def _analyse(path: Path) -> None:
@@ -102,13 +111,14 @@ def _bare_scaling(path: Path) -> float:
             list(pool.map(_analyse, [path] * N_UPLOADS))
             return time.perf_counter() - started_s
 
-    return took_s(1) / took_s(2)
+    alone_s, shared_s = _in_turns(took_s)
+    return alone_s / shared_s
 
 
 def _drain(study: Study, path: Path, n_workers: int) -> float:
     """Seconds an upload, while the workers clear a backlog. Their first runs pay for imports, and do not count."""
-    for number in range(N_UPLOADS):
-        study.upload(study.enrol(f"{n_workers}-{number}"), path)
+    for _ in range(N_UPLOADS):
+        study.upload(study.enrol(f"S-{len(study.sessions)}"), path)
     workers = [study.site.service("worker") for _ in range(n_workers)]
     # Watched through SQL, as asking the API would take from two workers but not from one.
     with psycopg.connect(study.site.env["DATABASE_URL"], autocommit=True) as database:

@@ -3,6 +3,13 @@
 import os
 
 from django.core.wsgi import get_wsgi_application
+from django.urls import get_resolver
+
+from rheograph.warmup import preload
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "rheograph.settings")
 application = get_wsgi_application()
+
+# Now, so that a fault stops the start, and no request waits seconds for an import while others hold the GIL.
+get_resolver().url_patterns  # noqa: B018
+preload()

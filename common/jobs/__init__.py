@@ -2,6 +2,5 @@
 
 from common.jobs.model import Job
 from common.jobs.queue import dispatch, job_models, send, sweep, work
-from common.jobs.warmup import preload
 
-__all__ = ["Job", "dispatch", "job_models", "preload", "send", "sweep", "work"]
+__all__ = ["Job", "dispatch", "job_models", "send", "sweep", "work"]

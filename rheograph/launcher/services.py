@@ -14,6 +14,7 @@ from rheograph.celery import QUEUES
 from rheograph.launcher import background, database, web
 from rheograph.launcher.locks import PREDECESSOR_WAIT_S, folder_lock
 from rheograph.launcher.supervisor import Supervisor
+from rheograph.warmup import preload
 
 DEMO_NICENESS = 10  # pages come before filling in
 
@@ -69,9 +70,10 @@ def _installation(host: str, port: int) -> Iterator[socket.socket]:
 
 
 def _start_web(supervisor: Supervisor, listener: socket.socket, processes: int) -> None:
-    web.load_views()
+    from rheograph.wsgi import application  # before forking, so once for all
+
     for _ in range(processes):
-        supervisor.start("web server", partial(web.serve, listener))
+        supervisor.start("web server", partial(web.serve, application, listener))
     click.echo(f"Rheograph is at {web.address(listener)}")
     click.echo(f"Its data are in {settings.DATA_DIR}. Press Ctrl+C to stop.")
 
@@ -83,7 +85,7 @@ def _start_embedded_jobs(supervisor: Supervisor) -> None:
 
 def _start_consumers(supervisor: Supervisor, queues: Iterable[str], concurrency: int) -> None:
     background.load_tasks()
-    jobs.preload()
+    preload()
     for queue in queues:
         for _ in range(concurrency):
             supervisor.start(f"worker of the {queue} queue", partial(background.consume, queue))

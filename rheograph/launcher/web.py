@@ -5,10 +5,10 @@ import logging
 import signal
 import socket
 import sys
+from wsgiref.types import WSGIApplication
 
 import waitress
 from django.core.exceptions import ImproperlyConfigured
-from django.urls import get_resolver
 
 from biosignal.formats.limits import MAX_FILE_BYTES
 from rheograph.launcher.environment import EVERY_ADDRESS, in_url
@@ -33,14 +33,7 @@ def address(listener: socket.socket) -> str:
     return f"http://{'localhost' if host in EVERY_ADDRESS else in_url(host)}:{port}/"
 
 
-def load_views() -> None:
-    """Imports them before forking: once for all, and a fault stops the start instead of each request."""
-    get_resolver().url_patterns  # noqa: B018
-
-
-def serve(listener: socket.socket) -> None:
-    from rheograph.wsgi import application
-
+def serve(application: WSGIApplication, listener: socket.socket) -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # on which waitress lets its threads finish
     logging.getLogger("waitress").setLevel(logging.WARNING)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # it warns whenever a request has to wait

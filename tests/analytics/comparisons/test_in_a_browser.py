@@ -20,6 +20,7 @@ def test_a_point_leads_to_its_session_which_can_then_be_excluded(committed_world
     expect(page.locator(".hovertext")).to_contain_text("S0")
     outlier.click(force=True)
     expect(page).to_have_url(live_server.url + sessions[0].get_absolute_url())
+    page.get_by_role("button", name="More").click()
     page.get_by_role("link", name="Exclude").click()
     page.get_by_label("Reason").fill("Aortic stenosis.")
     page.get_by_role("button", name="Exclude").click()

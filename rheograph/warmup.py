@@ -7,7 +7,7 @@ USUAL_FORMATS = ("edf", "parquet", "delimited")
 
 
 def preload() -> None:
-    """Imports the heavy libraries once in the worker, so that no child of it has to."""
+    """Imports the heavy libraries before the first request or job, and before any fork."""
     for name in NAMES:
         get_algorithm(name)
     for name in USUAL_FORMATS:
