@@ -6,7 +6,7 @@ from django import forms
 
 from accounts.models import User
 from analytics.comparisons.models import Comparison
-from analytics.comparisons.pairing.sources import Filters, device_runs, sessions_in, subjects_in
+from analytics.comparisons.pairing.sources import Filters, device_runs, in_scope, sessions_in, subjects_in
 from studies.models import Session
 
 LABELS = {
@@ -36,7 +36,12 @@ def parse_filters(given: Any) -> dict[str, str]:
 def filter_choices(user: User, comparison: Comparison) -> dict[str, dict[str, str]]:
     """For each filter, the values that occur in what the user may see, with their labels."""
     subjects, sessions = subjects_in(user, comparison, {}).live(), sessions_in(user, comparison, {}).live()
-    runs = device_runs(comparison).current().filter(recording__session__in=sessions)
+    runs = (
+        device_runs(comparison)
+        .visible_to(user)
+        .current()
+        .filter(in_scope(comparison, {}, "recording__session__"))
+    )
 
     def among(rows: Any, value: str, label: str) -> dict[str, str]:
         pairs = rows.order_by(label).values_list(value, label).distinct()

@@ -55,13 +55,21 @@ def subjects_in(user: User, comparison: Comparison, filters: Filters) -> Any:
 
 def sessions_in(user: User, comparison: Comparison, filters: Filters) -> Any:
     """Voided ones included."""
-    chosen = {name: filters[name] for name in SESSION_FILTERS if name in filters}
-    subjects = subjects_in(user, comparison, filters)
-    sessions = Session.objects.filter(subject__in=subjects, kind=comparison.kind, **chosen)
+    return Session.objects.visible_to(user).filter(in_scope(comparison, filters))
+
+
+def in_scope(comparison: Comparison, filters: Filters, path: str = "") -> Q:
+    """The comparison's sessions, at the end of the lookup prefix `path`, whoever may see them.
+
+    Joins and no subquery: until PostgreSQL has counted a young study's rows, it repeats a subquery for each.
+    """
+    lookups: dict[str, Any] = {"subject__study": comparison.study_id, "kind": comparison.kind}
+    lookups |= {f"subject__{name}": filters[name] for name in SUBJECT_FILTERS if name in filters}
+    lookups |= {name: filters[name] for name in SESSION_FILTERS if name in filters}
     if "version" in filters:
         runs = device_runs(comparison).current().filter(version=filters["version"])
-        sessions = sessions.filter(pk__in=runs.values("recording__session"))
-    return sessions
+        lookups["pk__in"] = runs.values("recording__session")
+    return Q(**{path + lookup: value for lookup, value in lookups.items()})
 
 
 def device_runs(comparison: Comparison) -> Any:
@@ -86,11 +94,11 @@ def first_with_references(user: User, comparisons: list[Comparison]) -> Comparis
 def _has_references(user: User, comparison: Comparison) -> bool:
     if comparison.is_posture:
         return DiaryEntry.objects.live().filter(subject__in=subjects_in(user, comparison, {})).exists()
-    sessions = sessions_in(user, comparison, {})
-    typed = typed_references(comparison).live().filter(session__in=sessions)
+    typed = typed_references(comparison).visible_to(user).live()
+    runs = reference_runs(comparison).visible_to(user).current()
     return (
-        typed.exists()
-        or reference_runs(comparison).current().filter(recording__session__in=sessions).exists()
+        typed.filter(in_scope(comparison, {}, "session__")).exists()
+        or runs.filter(in_scope(comparison, {}, "recording__session__")).exists()
     )
 
 
@@ -98,11 +106,11 @@ def read_sources(
     user: User, comparison: Comparison, filters: Filters, as_of: datetime | None
 ) -> list[Sources]:
     sessions = sessions_in(user, comparison, filters).live()
-    of_sessions = {"recording__session__in": sessions}
+    of_sessions = in_scope(comparison, filters, "recording__session__")
     version = {"version": filters["version"]} if "version" in filters else {}
 
     def by_session(runs: Any) -> Mapping[UUID, list[Run]]:
-        runs = runs.live().filter(in_force(as_of), **of_sessions).select_related("recording")
+        runs = runs.visible_to(user).live().filter(in_force(as_of), of_sessions).select_related("recording")
         runs = runs.defer("corrections", "recording__channels", "recording__warnings")
         ordered = runs.order_by("recording__offset_s", "recording__created_at")
         return _grouped((run.recording.session_id, run) for run in ordered)
@@ -111,11 +119,18 @@ def read_sources(
         by_session(device_runs(comparison).filter(**version)),
         by_session(reference_runs(comparison)),
     )
-    typed = typed_references(comparison).live().filter(session__in=sessions)
+    typed = (
+        typed_references(comparison)
+        .visible_to(user)
+        .live()
+        .filter(in_scope(comparison, filters, "session__"))
+    )
     references = _grouped((each.session_id, each) for each in typed)
     entries = DiaryEntry.objects.live().filter(subject__in=sessions.values("subject"))
     diaries = _grouped((entry.subject_id, entry) for entry in (entries if comparison.is_posture else ()))
-    corrected = ClockCorrection.objects.live().filter(**of_sessions).select_related("created_by")
+    corrected = (
+        ClockCorrection.objects.visible_to(user).live().filter(of_sessions).select_related("created_by")
+    )
     corrections = {correction.recording_id: correction for correction in corrected}
     is_by_beat = comparison.pairing == Comparison.Pairing.BEAT
     measured = (
@@ -123,7 +138,7 @@ def read_sources(
         .whole()
         .filter(
             in_force(as_of, "run__"),
-            run__recording__session__in=sessions,
+            in_scope(comparison, filters, "run__recording__session__"),
             metric=RATE_OF[comparison.method] if is_by_beat else comparison.metric,
         )
     )

@@ -18,6 +18,7 @@ from analytics.comparisons.pairing.scaling import Scale, scales
 from analytics.comparisons.pairing.sources import (
     Filters,
     Sources,
+    in_scope,
     read_sources,
     sessions_in,
     subjects_in,
@@ -143,11 +144,12 @@ def _scale(outcome: Outcome, scale: Scale) -> None:
 def _voided(user: User, comparison: Comparison, filters: Filters) -> list[LeftOut]:
     """Voiding takes data out of an analysis as surely as excluding does, so it is listed too."""
     subjects, sessions = subjects_in(user, comparison, filters), sessions_in(user, comparison, filters)
+    of_sessions = in_scope(comparison, filters, "session__")
     kinds = [
         subjects,
         sessions,
-        Recording.objects.filter(session__in=sessions),
-        typed_references(comparison).filter(session__in=sessions),
+        Recording.objects.visible_to(user).filter(of_sessions),
+        typed_references(comparison).visible_to(user).filter(of_sessions),
         *([DiaryEntry.objects.filter(subject__in=subjects)] if comparison.is_posture else []),
     ]
     records = [record for rows in kinds for record in rows.exclude(voided_at=None).with_parents()]

@@ -129,7 +129,7 @@ def _templates(bands: Bands, centres: Indices, band_weights: Floats) -> list[Tem
     views = sliding_window_view(bands.around(centres, HALF_WIDTH + ALIGNMENT), WIDTH, axis=2)
     weighted = views * band_weights.astype(np.float32)[:, None, None, None]
     by_shift = weighted.transpose(2, 1, 0, 3).reshape(2 * ALIGNMENT + 1, len(centres), -1)
-    by_shift /= np.sqrt(np.vecdot(by_shift, by_shift))[..., None] + np.finfo(np.float32).tiny
+    by_shift /= np.sqrt(np.einsum("...i,...i", by_shift, by_shift))[..., None] + np.finfo(np.float32).tiny
     correlations = by_shift @ by_shift[ALIGNMENT].T
     alike = correlations.max(axis=0)
     votes = np.square(np.square(np.maximum(alike, 0)))
