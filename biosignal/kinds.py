@@ -49,4 +49,4 @@ def choose_algorithms(
 def role_titles(kind: Kind) -> dict[str, str]:
     """Every role that a recording of this kind can fill."""
     roles = (pair for name in kind.algorithms for pair in get_algorithm(name).roles.items())
-    return {name: role.title for name, role in roles if not role.rival_of}
+    return {name: role.title for name, role in roles if not role.is_spare}

@@ -23,7 +23,9 @@ class Role:
     units: str | None = None
     never: str | None = None
     rival_of: str | None = None
-    """A further candidate for that role, guessed only if the caller left that role open."""
+    """This one is guessed only if the caller left that role open."""
+    is_spare: bool = False
+    """A further candidate for another role, which nobody is asked to choose."""
 
     def fit(self, channel: Labelled) -> int:
         """0 for no fit. A label counts for more than a unit."""

@@ -24,7 +24,7 @@ Found = TypeVar("Found")
 
 # Starting an interpreter takes a second. Small files that our own Python reads, and that cannot unpack to
 # more, are not worth it.
-PLAIN_FORMATS = ("edf", "delimited", "labchart", "opensignals", "biopac_text", "ad5940")
+PLAIN_FORMATS = ("edf", "delimited", "labchart", "opensignals", "biopac_text", "ad5940", "serial_log")
 LARGEST_PLAIN_BYTES = 16 * 1024**2
 TIME_LIMIT_S = 1800
 _turns = threading.BoundedSemaphore(2)

@@ -26,11 +26,16 @@ FORMATS = {
     rb"|[\0\1\n\x14\x1e(23]\0\0\0.{8}[\0\1]\0\0\0[\2-@]\0\0\0[A-Za-z]",
     "biopac": rb"..([\x1e-\xc8]\0\0\0|\0\0\0[\x1e-\xc8])",
     "biopac_text": rb"([^\r\n]*+[\r\n]++){0,5}\W?[-+.,\de]+ *\S{0,5}sec/sample",
-    "labchart": rb"\s*+([A-Za-z]+=[^\r\n]*+\s++){0,8}(Interval|ChannelTitle)=[\t,;]",
+    "labchart": rb"\s*+([A-Za-z]+=[^\r\n]*+\s++){0,8}(Interval|ChannelTitle)=[\t,;]"
+    rb"|Interval= .{0,200}ChannelTitle= ",
     "opensignals": rb".{0,24}(OpenSignals|JSON).{1,2}Text|#[^\r\n]*+\s++# EndOfHeader",
     "ad5940": rb"(?i).*?RzMag\s*[:=]\s*[-\d]",
     "wfdb": rb"(\s*+#[^\r\n]*+)*+\s*+[^\s/]+(/\d+ +\d+[^\r\n]*+\s++\S+ +\d+|[ \t]+\d+[^\r\n]*+"
     rb"(\s*+#[^\r\n]*+)*+\s++(\S+\.[A-Za-z]\w*|~)[ \t]+\d+([x:+]\d+)*)(\s|$)",
+    # Told by the last lines of the head, since a table's title may have lines like these.
+    "serial_log": rb".*?[\r\n]((\d\d:\d\d:\d\d\.\d+ -> [^\r\n]*+\s++){2}"
+    rb"|[-\d:. >\[\]]*+(?P<label>[A-Za-z][A-Za-z_ ]{0,30}(?<! )\d{0,2} ?[:=])[ \t]*[-+]?\d++(?!:)"
+    rb"([^\r\n]*+\s++[-\d:. >\[\]]*+(?P=label)){2})([^\r\n]*+\s*+){0,4}\Z",
     "delimited": rb"",
 }
 BINARY_FORMATS = ("edf", "parquet", "archive", "matlab", "biopac")

@@ -3,19 +3,16 @@
 import io
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 from biosignal import units
 from biosignal.errors import InputError
 from biosignal.formats import text
-from biosignal.formats.delimited.reader import from_table
 from biosignal.formats.options import Options
+from biosignal.formats.serial_log import STAMP, read_log
 from biosignal.formats.table.header import Header
 from biosignal.formats.table.rows import Rows
-from biosignal.formats.table.stream import from_rows
-from biosignal.plurals import counted
 from biosignal.recording import Recording
 
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?(?:e[-+]?\d+)?|nan|inf)"
@@ -24,8 +21,6 @@ _READING = re.compile(
     rf"RzMag\s*[:=]\s*({_NUMBER})\s*([mk]?(?:Ohms?|Ω))?[\s,;]*RzPhase\s*[:=]\s*({_NUMBER})\s*(rad)?(?![\d.])",
     re.I,
 )
-# A terminal program may stamp each line.
-_STAMP = re.compile(r"\W*(?:\w{3} \w{3} [ \d]\d )?((?:\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d(?:[.,]\d+)?)")
 # What may stand before a reading that has no frequency of its own: a stamp or a logger's tag, but no remnant.
 _LEAD = re.compile(r"(?:[\W\dT]*|(?!.*req).*[:>\]]\s*)(?=RzMag)", re.I)
 # The examples print the phase times 180 / π, with no unit.
@@ -35,12 +30,7 @@ COLUMNS = Header(["Time", "Frequency", "Magnitude", "Phase"], ["", "Hz", "Ohm", 
 def read_recording(path: Path, options: Options) -> Recording:
     broken: list[int] = []
     rows = _readings(text.blocks(path, options.encoding, is_noisy=True), broken)
-    table = from_rows("AD5940 log", rows, options.model_copy(update={"decimal": "."}), header=COLUMNS)
-    recording = from_table(table, options)
-    if not broken:
-        return recording
-    warning = f"Left out: {counted(len(broken), 'broken line')}, first line {broken[0]:,}."
-    return replace(recording, warnings=(*recording.warnings, warning))
+    return read_log("AD5940 log", rows, COLUMNS, broken, options)
 
 
 def _readings(blocks: Iterable[str], broken: list[int]) -> Iterator[Rows]:
@@ -72,7 +62,7 @@ def _readings(blocks: Iterable[str], broken: list[int]) -> Iterator[Rows]:
 def _entries(block: str, first_line: int) -> Iterator[tuple[int, str, str]]:
     """The line, time and text of each. Where line ends were lost, a line holds several."""
     for number, line in enumerate(io.StringIO(block), first_line):
-        stamp = _STAMP.match(line)
+        stamp = STAMP.match(line)
         starts = {0, *(match.start() for match in _FREQUENCY.finditer(line))}
         ends = [match.end() for match in _READING.finditer(line)][:-1]
         for start, end in pairwise([*sorted(starts.union(ends)), len(line)]):

@@ -43,6 +43,8 @@ class _Piece:
 def read_recording(path: Path, options: Options) -> Recording:
     texts = text.blocks(path, options.encoding)
     head = next(texts)
+    if re.search(r"(?m)^[-\d.]++ ++-?\d[-\d. ]*+$|^ChannelTitle= ", head):
+        raise InputError("The tabs of this LabChart export have become spaces. Use the file as it was saved.")
     # LabChart writes tabs. A spreadsheet that saves the file again puts its own separator.
     separator = found[1] if (found := re.search(r"=([\t,;])", head)) else "\t"
     blocks: list[Block] = []

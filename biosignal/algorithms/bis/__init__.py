@@ -129,8 +129,12 @@ def _detail(fit: Fit, *, is_usable: bool) -> dict[str, Any]:
 _OHMS = r"[mk]?ohms?"
 ROLES = {
     "frequency": Role("Frequency", r"freq|^f\b|^omega", units=r"[mk]?hz|rad/s"),
-    "reactance": Role("Reactance", r"""react|imag|^-?(xc?|z ?im|im ?z?)\b|^-?z ?(''|"|′′)"""),
-    "resistance": Role("Resistance", r"resist|real|^(rs?|z ?re|re ?z?)\b|^z ?['′](?!['′])"),
+    "reactance": Role(
+        "Reactance", r"""react|imag|^-?(xc?|z ?im|im ?z?)\b|^-?z ?(''|"|′′)""", rival_of="phase"
+    ),
+    "resistance": Role(
+        "Resistance", r"resist|real|^(rs?|z ?re|re ?z?)\b|^z ?['′](?!['′])", rival_of="magnitude"
+    ),
     "phase": Role(
         "Phase", r"phase|angle|theta|θ|φ|\bphi\b|^(pha?|pa|zphz)\b", units=r"°|deg(rees?)?|rad(ians?)?"
     ),

@@ -15,6 +15,7 @@ from biosignal.units import factor
 PAIRS = (("resistance", "reactance"), ("magnitude", "phase"), ("vm", "vp"))
 # Tissue is swept to 50 kHz at the least and to 2 MHz at the most, so small bare numbers are kilohertz.
 MAX_BARE_KHZ = 2000
+SAME_MAGNITUDE_SHARE = 0.05
 
 
 class BisParams(Params):
@@ -72,6 +73,11 @@ def read_sweep(channels: Mapping[str, Channel], params: BisParams) -> Sweep:
         frequency_hz = values(frequency, "Hz", _bare_unit(frequency))
     if "resistance" in pair:
         readings = [values(first, "Ω") + 1j * values(second, "Ω")]
+        if (magnitude := channels.get("magnitude")) and _contradicts(magnitude, readings[0]):
+            warnings.append(
+                f"{first.label!r} and {second.label!r} do not add up to {magnitude.label!r}. If they are a "
+                "converter's counts, choose the channels for magnitude and phase."
+            )
     elif "magnitude" in pair:
         magnitude_ohm = values(first, "Ω")
         # Only one of degrees and radians can fit, as the fall in magnitude fixes the phase.
@@ -98,6 +104,16 @@ def in_hertz(frequency: Channel) -> Floats:
 
 def _bare_unit(frequency: Channel) -> str:
     return "Hz" if (frequency.samples > MAX_BARE_KHZ).any() else "kHz"
+
+
+def _contradicts(magnitude: Channel, z_ohm: Complex) -> bool:
+    magnitude_ohm = (factor(magnitude.unit, "Ω") or 1) * magnitude.samples
+    if len(magnitude_ohm) != len(z_ohm):
+        return False
+    with np.errstate(invalid="ignore"):
+        return bool(
+            np.mean(np.abs(np.abs(z_ohm) - magnitude_ohm) > SAME_MAGNITUDE_SHARE * magnitude_ohm) > 0.5
+        )
 
 
 def _capacitive(z: Complex) -> Complex:

@@ -17,7 +17,7 @@ from biosignal.roles import ECG
 
 MAX_LEADS = 12
 LEAD_ROLES = {"ecg": ECG} | {
-    f"ecg{number}": replace(ECG, title=f"ECG, candidate {number}", rival_of="ecg")
+    f"ecg{number}": replace(ECG, title=f"ECG, candidate {number}", rival_of="ecg", is_spare=True)
     for number in range(2, MAX_LEADS + 1)
 }
 POOR_SNR_DB = 15.0

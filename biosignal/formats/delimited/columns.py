@@ -14,6 +14,7 @@ from biosignal.formats.table.stream import Heading
 
 # A table with no names, more columns than this and fewer rows than columns has its samples side by side.
 MOST_UNNAMED_COLUMNS = 64
+FEWEST_HIDDEN_READINGS = 10
 _NOTES = re.compile(r"(?:event|marker|comment|annotation)s?(?: (?:text|label|name))?")
 _IDENTITY = re.compile(
     r"(?:(?:subject|patient|participant|record|study) ?)(?:id|no|number|code)?|id|mrn|name|dob|.*birth.*"
@@ -61,6 +62,11 @@ def find_purposes(headings: Sequence[Heading]) -> Purposes:
         elapsed = None
     index = indices[0] if indices and not clock and not elapsed else None
     notes = [heading.index for heading in others if _NOTES.fullmatch(words(heading))]
+    warnings += [
+        f"{heading.title!r} has text beside its numbers, and was left out."
+        for heading in others
+        if heading not in numeric and heading.index not in notes and _hides_readings(heading)
+    ]
     return Purposes(signals, notes, clock, elapsed, index, warnings)
 
 
@@ -78,3 +84,9 @@ def _refuse_other_shapes(signals: Sequence[Heading], texts: Sequence[Heading]) -
                 f"The rows belong to several channels, named under {heading.title!r}. "
                 "Give each channel a column instead."
             )
+
+
+def _hides_readings(heading: Heading) -> bool:
+    """Its cells are text with a number in it that keeps changing, as in "Z=28.1"."""
+    readings = {found[0] for cell in heading.sample if (found := re.search(r"\d+[.,]\d+|\d+$", cell))}
+    return len(readings) >= FEWEST_HIDDEN_READINGS

@@ -9,7 +9,8 @@ LONGEST_NAME = 80
 RATE = r"(fs|srate|sr|sfreq|fsample|rate|sampl(e|ing)?(rate|freq(uency)?))(hz)?"
 LABELS = r"((channel|chan|ch|signal|sig|column|col)?(labels?|names?|titles?)|channels)"
 UNITS = r"(channel|chan|ch|signal|sig)?units?"
-TIME = r"(t|tm|time|times|timestamps?)(vec|vector|axis)?(s|sec|ms)?"
+# Shimmer's is `Shimmer_68B7_Timestamp_Unix_CAL`.
+TIME = r"((t|tm|time|times|timestamps?)(vec|vector|axis)?(s|sec|ms)?|\w*timestamp(sync)?unixcal)"
 
 
 def scope(name: str) -> str:

@@ -17,13 +17,16 @@ from numpy.typing import NDArray
 from biosignal.errors import InputError
 from biosignal.formats import limits
 from biosignal.formats.options import AmbiguityError
-from biosignal.formats.table.cells import is_value
+from biosignal.formats.table.cells import is_text, is_value
 from biosignal.formats.table.numbers import DECIMAL_MARKS
 
 SPACES = " "
+SPACED_COMMAS = " ,"
+"""Commas that part cells only where they do not stand between two digits, as in `5000 , 973,25`."""
 SEPARATORS = ("\t", ";", "|", ",", SPACES)
 """In the order that settles a tie: a comma may be a decimal mark, and a tab never is."""
 SAMPLE_LINES = 40
+_PARTING_COMMA = re.compile(r"(?<!\d),|,(?!\d)")
 _EXCEL_HINT = re.compile(r'\s*"?sep=(.)"?[,;\t]*\n', re.I)
 
 
@@ -78,6 +81,8 @@ def detect_separator(head: str, decimal: str | None = None) -> str:
     lines = filled[max(min(len(filled) // 2, len(filled) - 2), len(filled) - SAMPLE_LINES, 0) :]
     if _is_one_column_with_commas(filled, decimal):
         return ";"
+    if _has_spaced_commas(filled, lines, decimal):
+        return SPACED_COMMAS
     best = max(SEPARATORS, key=lambda separator: _fitness(lines, separator))
     return best if _fitness(lines, best) else ";"
 
@@ -99,6 +104,8 @@ def split(blocks: Iterable[str], separator: str, first_line: int = 1) -> Iterato
 def _split(text: str, separator: str, first_line: int) -> Rows:
     if separator == SPACES:
         text, separator = _with_tabs(text), "\t"
+    elif separator == SPACED_COMMAS:
+        text, separator = _PARTING_COMMA.sub("\t", text), "\t"
     if '"' in text:
         rows = _split_quoted(text, separator, first_line)
     else:
@@ -159,7 +166,25 @@ def _is_one_column_with_commas(lines: list[str], decimal: str | None) -> bool:
         return False
     if others and "," in others[-1]:
         return False
-    if decimal == "," or any(re.search(r",0\d|^\s*-0,", line) for line in pairs):
+    return _are_decimal_commas(pairs, decimal)
+
+
+def _has_spaced_commas(filled: list[str], last: list[str], decimal: str | None) -> bool:
+    rows = [
+        [cell.strip() for cell in _PARTING_COMMA.split(line) if cell.strip()] for line in last[:-1] or last
+    ]
+    with_commas = [cell for row in rows for cell in row if "," in cell]
+    if decimal == "." or not with_commas or not all(len(row) > 1 and all(map(is_value, row)) for row in rows):
+        return False
+    n_names = len(filled[0].strip(" ,").split(",")) if is_text(filled[0].split(",")[0].strip()) else 0
+    if all(len(line.strip(" ,").split(",")) == n_names for line in last[:-1] or last):
+        return False
+    return n_names == len(rows[0]) or _are_decimal_commas(with_commas, decimal)
+
+
+def _are_decimal_commas(cells: list[str], decimal: str | None) -> bool:
+    """No whole number begins with a zero, and none is minus zero. Short of such proof, it asks."""
+    if decimal == "," or any(re.search(r",0\d|^\s*-0,", cell) for cell in cells):
         return True
-    question = "A row such as 12,5 could be one number with a decimal comma, or two columns."
+    question = "In this file 12,5 could be one number with a decimal comma, or two columns."
     raise AmbiguityError(question, "decimal", DECIMAL_MARKS)

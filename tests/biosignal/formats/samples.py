@@ -82,6 +82,9 @@ AD5940 = (
     "Hello AD5940-Build Time:10:00:00\nFreq:1000.00 RzMag: 512.3 Ohm , RzPhase: -4.1 \n"
     "RzMag: 512.5 Ohm , RzPhase: -4.3 \nFreq:2000.00 RzMag: 5\nFreq: 50 kHz, RzMag: 0.45 kOhm , RzPhase: -7\n"
 )
+SERIAL_LOG = "Booting v1.2\n" + "".join(
+    f"09:30:00.{100 * i:03} -> ECG:{i}, Z0: 28.5 Ohm\n" for i in range(10)
+)
 
 SAMPLES = {
     "wfdb": wfdb_header,
@@ -101,6 +104,7 @@ SAMPLES = {
     "biopac text": typed(BIOPAC_TEXT),
     "opensignals": typed(OPENSIGNALS),
     "ad5940": typed(AD5940),
+    "serial log": typed(SERIAL_LOG),
     "edf": written(write_edf),
     "parquet": written(write_parquet),
     "csv": written(write_csv),

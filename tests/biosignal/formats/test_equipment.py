@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from biosignal import InputError, analyze
 from biosignal.recording import Annotation
 from tests.biosignal.formats import samples
 from tests.biosignal.scoring import assert_scores
@@ -16,7 +17,9 @@ def test_published_files_from_every_kind_of_equipment():
     assert_scores("formats")
 
 
-@pytest.mark.parametrize("text", [samples.LABCHART, samples.BIOPAC_TEXT, samples.OPENSIGNALS, samples.AD5940])
+@pytest.mark.parametrize(
+    "text", [samples.LABCHART, samples.BIOPAC_TEXT, samples.OPENSIGNALS, samples.AD5940, samples.SERIAL_LOG]
+)
 @pytest.mark.parametrize(("encoding", "end"), [("utf-16", "\r\n"), ("utf-8-sig", "\r")])
 def test_a_vendors_text_is_known_in_any_encoding(load, text, encoding, end):
     assert load(text.replace("\n", end).encode(encoding)).describe() == load(text).describe()
@@ -142,3 +145,25 @@ def test_shimmers_raw_ticks_wrap(load):
     rows = "".join(f"{(2**24 - 640 + 64 * i) % 2**24}\t{i % 5}\t\n" for i in range(20))
     recording = load("S_Timestamp_UNCAL\tS_ECG_UNCAL\t\nTicks\tno_units\t\n" + rows)
     assert [(c.label, c.rate_hz, c.times_s) for c in recording.channels] == [("S_ECG_UNCAL", 512, None)]
+
+
+@pytest.mark.parametrize("lose_tabs", [lambda head: head, lambda head: head.replace("\t", " ")])
+def test_a_labchart_export_whose_tabs_became_spaces_is_refused(load, lose_tabs):
+    with pytest.raises(InputError, match="tabs of this LabChart export"):
+        load(lose_tabs(LABCHART_HEAD) + lines(lambda i: f"{i / 100} 1.5 28"))
+
+
+@pytest.mark.parametrize("decimals", [lambda row: row, lambda row: row.replace(".", ",")], ids=".,")
+def test_the_ad5933_boards_export_holds_ohms_beside_the_converters_counts(load, decimals):
+    frequency_hz = np.linspace(5e3, 1e5, 20)
+    z_ohm = 400 + 300 / (1 + (1j * frequency_hz / 4e4) ** 0.8)
+    rows = (
+        f" {f:.0f} , {abs(z):.6f} ,{np.angle(z, deg=True):.6f} , {(9e6 / z).real:.0f} ,-{(9e6 / z).imag:.0f} \n"
+        for f, z in zip(frequency_hz, z_ohm, strict=True)
+    )
+    sweep = load("Frequency,Impedance,Phase,Real,Imaginary,\n" + "".join(map(decimals, rows)))
+    guessed = analyze("bis", sweep)
+    assert not guessed.usable
+    assert any("do not add up to 'Impedance'" in warning for warning in guessed.warnings)
+    chosen = analyze("bis", sweep, {"magnitude": "Impedance", "phase": "Phase"})
+    assert chosen.values["r0_ohm"] == pytest.approx(700, rel=1e-4)

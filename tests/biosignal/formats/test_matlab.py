@@ -146,3 +146,10 @@ def test_files_that_matlab_itself_wrote_hold_what_scipy_finds():
                 np.testing.assert_array_equal(variables.numbers[name], theirs)
                 compared += 1
     assert compared > 10
+
+
+def test_shimmers_export_is_timed_by_its_unix_timestamps(load):
+    stamps_ms = 1_772_357_400_000 + 5 * np.arange(20.0)
+    recording = load(matlab({"S_68B7_Timestamp_Unix_CAL": stamps_ms, "S_68B7_ECG_CAL": np.ones(20)}))
+    assert summary(recording) == [("S_68B7_ECG_CAL", None, 200, 1)]
+    assert recording.started_at.isoformat() == "2026-03-01T09:30:00+00:00"
