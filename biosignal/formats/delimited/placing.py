@@ -61,6 +61,7 @@ def by_time(columns: Columns, seconds: Floats, body: Body, rate_hz: float | None
 
 def by_row(columns: Columns, counts: Floats | None, body: Body, rate_hz: float | None) -> Placed:
     runs = body.blank_runs()
+    counts = None if counts is None else _unwrapped(counts)
     if counts is not None and np.all(counts[1:] > counts[:-1]):
         shared, runs = timeline.from_counter(counts, rate_hz), []
     else:
@@ -82,6 +83,12 @@ def by_row(columns: Columns, counts: Floats | None, body: Body, rate_hz: float |
         return (row + int(np.searchsorted(before, row, "right"))) / rate_hz if rate_hz else None
 
     return Placed([shared.channel(h.title, values, h.unit) for h, values in columns], warnings, 0.0, time_of)
+
+
+def _unwrapped(counts: Floats) -> Floats:
+    """A counter of 8 or 16 bits comes round to zero."""
+    wrap = np.nanmax(counts, initial=0) + 1
+    return counts + wrap * np.cumsum(np.diff(counts, prepend=0) < 0) if wrap in (2**8, 2**16) else counts
 
 
 def _without_jitter(stamps_s: Floats, goes_back: np.ndarray, line_of: Callable[[int], int]) -> Floats:

@@ -18,10 +18,11 @@ from biosignal.formats.delimited.columns import find_purposes
 from biosignal.formats.delimited.placing import Placed, by_row, by_time
 from biosignal.formats.delimited.title import stated_rate_hz
 from biosignal.formats.options import Options
-from biosignal.formats.table.stream import Heading, TableStream, open_table
+from biosignal.formats.table.stream import SAMPLE_ROWS, Heading, TableStream, open_table
 from biosignal.plurals import counted
 from biosignal.recording import Annotation, Floats, Recording
 
+FAR_ABOVE = 10
 _FREQUENCY = re.compile(r"f|freq\w*|frecuencia|fréquence|[km]?hz")
 
 
@@ -61,6 +62,7 @@ def from_table(table: TableStream, options: Options) -> Recording:
             *table.warnings,
             *found.warnings,
             *body.warnings(heading for heading, _ in columns),
+            *_doubt_first_row(columns, body),
             *(times.warnings if times else ()),
             *placed.warnings,
         ),
@@ -82,6 +84,16 @@ def _signal_columns(body: Body, signals: Sequence[Heading], notes: list[int]) ->
     if not any(np.isfinite(values).any() for _, values in columns):
         raise InputError(f"The table has {counted(body.n_rows, 'row')} but no numbers in its signal columns.")
     return columns
+
+
+def _doubt_first_row(columns: Sequence[tuple[Heading, Floats]], body: Body) -> list[str]:
+    """AcqKnowledge puts the count of samples above them, and some wristbands their start and rate."""
+    if body.n_rows < SAMPLE_ROWS or not all(
+        values[0].is_integer() and values[0] > FAR_ABOVE * np.abs(values[2:SAMPLE_ROWS]).max() > 0
+        for _, values in columns
+    ):
+        return []
+    return [f"Line {body.line_of(0):,} lies far above the others. If it holds a count or a time, delete it."]
 
 
 def _is_sweep(columns: Sequence[tuple[Heading, Floats]]) -> bool:

@@ -19,7 +19,7 @@ _MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}"
 _STAMP = re.compile(
     rf"""(?P<date>\d{{4}}[-/.]\d\d?[-/.]\d\d? | \d\d?[-/.]\d\d?[-/.](?:\d{{4}}|\d\d)
         | \d\d?\.?[-/\ ]{_MONTH}\.?[-/\ ](?:\d{{4}}|\d\d) | {_MONTH}\.?\ \d\d?,?\ \d{{4}})?
-    (?:(?(date)(?:T|,?\ +|_))
+    (?:(?(date)(?:T|,?\ +|_)|(?:(?P<n_days>\d{{1,3}})\ days?,?\ )?)
         (?P<hour>\d{{1,3}}):(?P<minute>[0-5]?\d)(?::(?P<second>[0-5]?\d|60))?
         (?:(?:[.,]|:(?=\d{{3}}))(?P<fraction>\d{{1,9}}))?
         \ ?(?:(?P<half>[ap])\.?m\.?)?
@@ -110,6 +110,7 @@ def _since_midnight(match: re.Match[str]) -> timedelta:
         return timedelta(minutes=hour, seconds=minute + fraction)
     if match["half"]:
         hour = hour % 12 + 12 * (match["half"].lower() == "p")
+    hour += 24 * int(match["n_days"] or 0)
     return timedelta(hours=hour, minutes=minute, seconds=int(match["second"] or 0) + fraction)
 
 

@@ -11,7 +11,7 @@ from biosignal.formats import limits
 from biosignal.formats.table.cells import is_text, is_value, key
 
 Row = Sequence[str]
-# Rows of numbers above a blank row and a heading are export details, if there are no more than this.
+# Rows of numbers above the first heading, or a blank row and another, are export details, up to so many.
 MOST_DETAIL_ROWS = 8
 # Older Shimmer software puts a row of these between the names and the units.
 SHIMMER_FORMATS = frozenset({"CAL", "UNCAL", "RAW", ""})
@@ -44,14 +44,14 @@ def find_header(rows: Sequence[Row], lines: Sequence[int], expect: Collection[st
         at = _names_in_block(rows, lines, at)
         if _names_a_person(rows[at], rows[at + 1 :]):
             if len(rows) > at + 2 and _is_units(rows[at + 1]):
-                return Header([""] * len(rows[at + 1]), tuple(map(_bare_unit, rows[at + 1])), at + 1, at + 2)
+                return Header([""] * len(rows[at + 1]), tuple(map(bare_unit, rows[at + 1])), at + 1, at + 2)
             return Header((), (), at + 1, at + 1)
     body, stated = at + 1, tuple[str, ...]()
     for below in range(at + 1, min(at + 3, len(rows))):
         if any(map(is_value, rows[below])) and not _is_units(rows[below]):
             break
         if _is_units(rows[below]) or all(re.fullmatch(r"[-=]*", cell) for cell in rows[below]):
-            body, stated = below + 1, tuple(map(_bare_unit, rows[below]))
+            body, stated = below + 1, tuple(map(bare_unit, rows[below]))
             break
         if not set(rows[below]) <= SHIMMER_FORMATS:
             break
@@ -97,9 +97,8 @@ def _row_above_values(rows: Sequence[Row], lines: Sequence[int]) -> tuple[int | 
     found, data_rows = None, 0
     for at, row in enumerate(rows):
         covers = len((texts[at] | ({0} if not row[0] else set())) & columns) > usual / 2
-        restarts = (
-            at and lines[at] > lines[at - 1] + 1 and data_rows < min(MOST_DETAIL_ROWS, sum(is_data[at:]))
-        )
+        may_restart = found is None or lines[at] > lines[at - 1] + 1
+        restarts = may_restart and data_rows < min(MOST_DETAIL_ROWS, sum(is_data[at:]))
         if covers and not values[at] and (not data_rows or (restarts and row != rows[found or 0])):
             found, data_rows = at, 0
         data_rows += is_data[at]
@@ -141,7 +140,7 @@ def _names_in_block(rows: Sequence[Row], lines: Sequence[int], last: int) -> int
 
 
 def _is_units(row: Row) -> bool:
-    cells = [_bare_unit(cell) for cell in row if cell]
+    cells = [bare_unit(cell) for cell in row if cell]
     known = [
         units.is_unit(cell) or bool(re.fullmatch(r"[^\d/]{1,4}/[^\s.]+|.*(hh:mm|yyyy).*", cell, re.I))
         for cell in cells
@@ -155,5 +154,5 @@ def _is_units(row: Row) -> bool:
     return is_bracketed or sum(known) > len(cells) / 2 or bool(starts_with_time)
 
 
-def _bare_unit(cell: str) -> str:
+def bare_unit(cell: str) -> str:
     return re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell.strip("'")).strip()

@@ -1,30 +1,25 @@
 """A table of any length: its columns, worked out from the first rows, and its body in blocks."""
 
 import re
-from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
+from statistics import mode
 
 import numpy as np
-import pyarrow.compute as pc
 
 from biosignal import units
 from biosignal.errors import InputError
 from biosignal.formats import limits, text
 from biosignal.formats.options import Options
-from biosignal.formats.table import numbers
+from biosignal.formats.table import numbers, resaved, strays
 from biosignal.formats.table.header import Header, Row, find_header
 from biosignal.formats.table.marks import column_marks
 from biosignal.formats.table.rows import SPACES, Rows, detect_separator, split
 
 SAMPLE_ROWS = 300
-FOOTER_ROWS = 8
 WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_SUMMARY = re.compile(
-    r"(grand |sub)?(totals?|sum|summe|mean|average|avg|median|sd|std|stdev|min|max|count)\b\W*", re.I
-)
 
 
 @dataclass(frozen=True)
@@ -65,6 +60,10 @@ def open_table(path: Path, options: Options, expect: Collection[str] = ()) -> Ta
         return open_sheet(path, options, expect)
     blocks = text.blocks(path, options.encoding)
     first = re.sub(r"(?m)^```\w*$", "", next(blocks, ""))
+    if re.match(r'\s*\[?\s*\{\s*"', first):
+        raise InputError("This is JSON, which has no usual layout for samples. Export it as CSV.")
+    undo = resaved.undoing_for(first)
+    first, blocks = undo(first), map(undo, blocks)
     separator = detect_separator(first, options.decimal)
     first = re.sub(r'(?i)\A\s*"?sep=.*', "", first)
     header = _spaced_header(first, expect) if separator == SPACES else None
@@ -97,8 +96,14 @@ def from_rows(
     samples = _samples(header, body)
     marks, warnings = column_marks(samples, separator, options.decimal)
     headings = [_heading(header, index, sample, marks[index]) for index, sample in enumerate(samples)]
-    rest = chain([first.where(np.arange(len(first)) >= header.body_row)], filled)
-    checked = (_checked(block, len(headings), header) for block in _without_footer(rest, warnings))
+    rest: Iterator[Rows] = chain([first.where(np.arange(len(first)) >= header.body_row)], filled)
+    rest = strays.without_footer(rest, warnings)
+    if separator == SPACES:
+        rest = strays.without_narrow_rows(rest, _usual_width(body), warnings)
+    checked = (
+        strays.refuse_wide_rows(strays.without_repeated_header(block, header), len(headings))
+        for block in rest
+    )
     title = "\n".join(" ".join(row) for row in rows[: header.title_rows])
     return TableStream(kind, headings, checked, title, warnings)
 
@@ -109,9 +114,13 @@ def _spaced_header(head: str, expect: Collection[str]) -> Header:
     rows = [_trimmed(row) for row in block.as_lists(slice(_sample_rows(block)))]
     header = find_header(rows, block.lines[: len(rows)].tolist(), expect)
     body = rows[header.body_row :]
-    if body and len(_aligned(header, body).names) != len(body[0]):
-        return Header((), (), header.body_row, header.body_row)
-    return header
+    if not body or len(_aligned(header, body).names) == len(body[0]):
+        return header
+    # Names of several words stand further apart than their words do.
+    names = re.split(r"\s\s+", head.split("\n")[block.lines[header.title_rows] - 1].strip(" #"))
+    if header.names and not header.units and len(names) == len(body[0]) > 1:
+        return replace(header, names=names)
+    return Header((), (), header.body_row, header.body_row)
 
 
 def _sample_rows(first: Rows) -> int:
@@ -133,9 +142,13 @@ def _aligned(header: Header, body: Sequence[Row]) -> Header:
     return header
 
 
+def _usual_width(body: Sequence[Row]) -> int:
+    return mode(map(len, body)) if body else 0
+
+
 def _samples(header: Header, body: Sequence[Row]) -> list[list[str]]:
     """Each column's cells, less the missing ones."""
-    width = len(header.names) or Counter(map(len, body)).most_common(1)[0][0]
+    width = len(header.names) or _usual_width(body)
     if not header.names:
         width = max(len(row) for row in body if len(row) == width or numbers.is_number(row[-1]))
     return [[row[i] for row in body if i < len(row) and not numbers.is_missing(row[i])] for i in range(width)]
@@ -153,38 +166,3 @@ def _heading(header: Header, index: int, sample: Sequence[str], mark: str | None
 def _unit_in_cells(sample: Sequence[str]) -> str | None:
     typed = [written.unit for written in map(numbers.parse_number, sample) if written]
     return typed[0] if typed and all(typed) else None
-
-
-def _without_footer(blocks: Iterator[Rows], warnings: list[str]) -> Iterator[Rows]:
-    last = next(blocks)
-    for block in blocks:
-        yield last
-        last = block
-    keep = np.ones(len(last), bool)
-    for back, row in enumerate(
-        reversed(last.as_lists(slice(max(0, len(last) - FOOTER_ROWS), None))), start=1
-    ):
-        if _SUMMARY.fullmatch(first := next(filter(None, row), "")):
-            keep[-back] = False
-            warnings.insert(0, f"Line {last.lines[-back]:,} ({first}) sums up the others, and was left out.")
-    yield last.where(keep)
-
-
-def _checked(block: Rows, width: int, header: Header) -> Rows:
-    """Without repeats of the header. A number beyond the last column means that the cells have shifted."""
-    if header.names and len(block):
-        at, name = next(((at, name) for at, name in enumerate(header.names) if name), (0, ""))
-        if not numbers.is_number(name):
-            block = block.where(pc.not_equal(block.column(at), name).to_numpy(zero_copy_only=False))
-    wide = block.where(block.widths > width)
-    if len(wide):
-        beyond = pc.binary_join(pc.list_slice(wide.cells, width), " ")
-        is_shifted = pc.match_substring_regex(beyond, r"^[-+.,eE\s]*\d[-+.,\deE\s]*$").to_numpy(
-            zero_copy_only=False
-        )
-        if is_shifted.any():
-            raise InputError(
-                f"Line {wide.lines[is_shifted.argmax()]:,} has more cells than the table's {width} columns. "
-                "Is a decimal comma being taken for a separator, or a heading missing?"
-            )
-    return block

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 
 from biosignal.errors import InputError
 from biosignal.formats import limits
-from biosignal.formats.table.stream import FOOTER_ROWS
+from biosignal.formats.table.strays import FOOTER_ROWS
 from biosignal.formats.workbook import shown
 from biosignal.formats.workbook.book import Book, Line, Sheet
 from biosignal.formats.workbook.elements import elements, local_name
