@@ -25,7 +25,3 @@ GRANTS: dict[str, set[Permission]] = {
     Role.CLINICIAN: {Permission.OBSERVE, Permission.ANALYSE, Permission.REVIEW},
     Role.MONITOR: {Permission.QUERY, Permission.DOWNLOAD, Permission.AUDIT},
 }
-
-
-def roles_with(permission: Permission) -> list[str]:
-    return [role for role, granted in GRANTS.items() if permission in granted]

@@ -34,6 +34,11 @@ def seats_of(user: User, permission: Permission | None = None) -> list[Seat]:
     return [seat for seat in seats if permission is None or permission in GRANTS[seat.role]]
 
 
+def whole_studies_of(user: User, permission: Permission | None = None) -> list[UUID]:
+    """Those in which the user is a member for every site."""
+    return [seat.study_id for seat in seats_of(user, permission) if not seat.site_id]
+
+
 def forget_seats(user: User) -> None:
     vars(user).pop(_KEPT, None)
 

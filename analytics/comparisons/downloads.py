@@ -12,7 +12,7 @@ from accounts.models import User
 from accounts.permissions import Permission
 from analytics.comparisons.models import Comparison, Report
 from analytics.comparisons.pairing import PairedStudy, pair_study
-from analytics.comparisons.pairing.sources import Filters
+from analytics.comparisons.pairing.scope import Filters
 from audit import trail
 from common.downloads import download
 from common.errors import ConflictError

@@ -6,8 +6,8 @@ from django import forms
 
 from accounts.models import User
 from analytics.comparisons.models import Comparison
-from analytics.comparisons.pairing.sources import Filters, device_runs, in_scope, sessions_in, subjects_in
-from studies.models import Session
+from analytics.comparisons.pairing.scope import Filters, Scope
+from studies.models import Session, Subject
 
 LABELS = {
     "site": "Site",
@@ -35,13 +35,8 @@ def parse_filters(given: Any) -> dict[str, str]:
 
 def filter_choices(user: User, comparison: Comparison) -> dict[str, dict[str, str]]:
     """For each filter, the values that occur in what the user may see, with their labels."""
-    subjects, sessions = subjects_in(user, comparison, {}).live(), sessions_in(user, comparison, {}).live()
-    runs = (
-        device_runs(comparison)
-        .visible_to(user)
-        .current()
-        .filter(in_scope(comparison, {}, "recording__session__"))
-    )
+    scope = Scope(user, comparison)
+    subjects, sessions = scope.of_subjects(Subject.objects.live()), scope.of_sessions(Session.objects.live())
 
     def among(rows: Any, value: str, label: str) -> dict[str, str]:
         pairs = rows.order_by(label).values_list(value, label).distinct()
@@ -52,7 +47,7 @@ def filter_choices(user: User, comparison: Comparison) -> dict[str, dict[str, st
         "cohort": among(subjects, "cohort", "cohort"),
         "device": among(sessions, "device", "device__serial"),
         "artery": {name: Session.Artery(name).label for name in among(sessions, "artery", "artery")},
-        "version": among(runs, "version", "version"),
+        "version": among(scope.device_runs().current(), "version", "version"),
     }
 
 

@@ -7,6 +7,8 @@ from django.utils import timezone
 
 from analytics.comparisons.diary_sheet import POSTURES
 from analytics.comparisons.models import ClockCorrection, Comparison, DiaryEntry, Exclusion, Scaling
+from biosignal import InputError
+from biosignal.formats.table.clock import in_zone
 from common.forms import DateInput, RecordForm
 
 _DIARY_LINE = re.compile(r"(\d{1,2})[:.](\d\d)\s*(?:-|–|to|\s)\s*(\d{1,2})[:.](\d\d)\s+(\w+)")
@@ -93,13 +95,14 @@ def _entry(day: date, line: str) -> dict[str, Any]:
     if not (posture := _POSTURE_WORDS.get(found[5].lower())):
         raise ValueError(f"“{found[5]}” is not lying, sitting or active.")
     start, end = _since_midnight(found[1], found[2]), _since_midnight(found[3], found[4])
-    midnight = datetime.combine(day, time(), timezone.get_current_timezone())
-    # Sums with an aware time go by the wall clock, as a diary does on the night that the clocks change.
-    return {
-        "posture": posture,
-        "starts_at": midnight + start,
-        "ends_at": midnight + end + timedelta(days=end < start),
-    }
+    midnight, zone = datetime.combine(day, time()), timezone.get_current_timezone()
+    walls = {"starts_at": midnight + start, "ends_at": midnight + end + timedelta(days=end < start)}
+    try:
+        return {"posture": posture} | {name: in_zone(wall, zone) for name, wall in walls.items()}
+    except InputError:
+        raise ValueError(
+            "the clocks change in that hour. Import it in a sheet, with its offset from UTC."
+        ) from None
 
 
 def _since_midnight(hours: str, minutes: str) -> timedelta:

@@ -11,8 +11,8 @@ from accounts.models import User
 from analytics.comparisons.analysis import Analysis, analyse
 from analytics.comparisons.models import Comparison
 from analytics.comparisons.pairing import pair_study
-from analytics.comparisons.pairing.sources import device_runs, sessions_in
-from analytics.runs.models import AnalysisSetting, Measurement, validate_params
+from analytics.comparisons.pairing.scope import Scope
+from analytics.runs.models import AnalysisSetting, validate_params
 from audit import trail
 from audit.models import AuditEvent
 from common import writes
@@ -49,8 +49,8 @@ class BeforeAndAfter:
 
 def main_algorithm(user: User, comparison: Comparison) -> str:
     """The first of the comparison's algorithms that has given its metric, or else that has run."""
-    runs = device_runs(comparison).current().filter(recording__session__in=sessions_in(user, comparison, {}))
-    giving = runs.filter(pk__in=Measurement.objects.whole().filter(metric=comparison.metric).values("run"))
+    runs = Scope(user, comparison).device_runs().current()
+    giving = runs.filter(measurements__time_s=None, measurements__metric=comparison.metric)
     for rows in (giving, runs):
         if found := set(rows.order_by().values_list("algorithm", flat=True).distinct()):
             return min(found, key=comparison.algorithms.index)

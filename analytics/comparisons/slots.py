@@ -5,7 +5,7 @@ from django.db.models import Q
 from accounts.models import User
 from analytics.comparisons.models import Comparison, Exclusion, Report, Scaling
 from analytics.comparisons.models.comparison import ANKLE
-from analytics.comparisons.pairing.scaling import device_values, scales
+from analytics.comparisons.pairing.scaling import device_values, scale_for
 from analytics.comparisons.pairing.study import clock_of
 from analytics.comparisons.reanalysis import changes_of_parameters
 from common import slots
@@ -96,5 +96,5 @@ def reference_clock(user: User, recording: Recording) -> dict[str, Any] | None:
 def _adjustments(user: User, subject: Subject, which: Q) -> dict[str, Any] | None:
     exclusions = Exclusion.objects.visible_to(user).filter(NOT_VOIDED, which, comparison__voided_at=None)
     exclusions = exclusions.select_related("comparison", "created_by", "session__subject__site")
-    scale = scales(user, [subject.pk]).get(subject.pk)
+    scale = scale_for(user, subject.pk)
     return {"exclusions": exclusions, "scale": scale} if exclusions or scale else None

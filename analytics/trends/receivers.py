@@ -50,7 +50,7 @@ def follow_time_zone(record: Site, before: dict[str, Any] | None, **_: Any) -> N
 
 
 def _has_pending_sibling(run: Run) -> bool:
-    return Run.objects.filter(recording=run.recording_id, superseded_at=None, finished_at=None).exists()
+    return Run.objects.pending().filter(recording=run.recording_id).exists()
 
 
 def _as_it_was(record: Any, before: dict[str, Any]) -> Any:

@@ -13,7 +13,7 @@ from audit.models import AuditEvent
 from common.forms import DateInput
 from studies.blinding import blinded_sessions
 from studies.models import Membership, Site, Study
-from studies.roles import roles_with
+from studies.seats import whole_studies_of
 
 
 def study_events(user: User, study: Study) -> Any:
@@ -21,8 +21,7 @@ def study_events(user: User, study: Study) -> Any:
     if not study.allows(user, Permission.AUDIT):
         return AuditEvent.objects.none()
     of_study = Q(study_id=study.pk)
-    theirs = Membership.objects.live().filter(study=study, user=user, role__in=roles_with(Permission.AUDIT))
-    if not theirs.filter(site=None).exists():
+    if study.pk not in whole_studies_of(user, Permission.AUDIT):
         their_sites = Site.objects.filter(Site.reach(user, Permission.AUDIT)).values("pk")
         of_study &= Q(site_id__in=their_sites) | Q(site_id=None, record_type__in=_SHARED_BY_SITES)
     for member in Membership.objects.filter(study=study):

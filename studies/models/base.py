@@ -9,7 +9,7 @@ from django.db.models import Q
 from accounts.models import User
 from accounts.permissions import Permission
 from common.records import Record
-from studies.seats import forget_seats, seats_of
+from studies.seats import forget_seats, seats_of, whole_studies_of
 
 
 class StudyRecord(Record):
@@ -35,8 +35,7 @@ class StudyRecord(Record):
                 at_their_site = _among(
                     f"{path}{site_field}", [seat.site_id for seat in seats if seat.site_id]
                 )
-                whole_studies = [seat.study_id for seat in seats if not seat.site_id]
-                return at_their_site | _among(cls.study_lookup(), whole_studies)
+                return at_their_site | _among(cls.study_lookup(), whole_studies_of(user, permission))
         return _among(cls.study_lookup(), [seat.study_id for seat in seats])
 
     @classmethod

@@ -8,12 +8,8 @@ from analytics.comparisons.models.comparison import Comparison
 from common.errors import ConflictError
 from common.fields import StoredFileField
 from common.jobs import Job
-from studies.models import Membership, StudyRecord
-from studies.roles import roles_with
-
-
-def _for_all_sites(user: User) -> Any:
-    return Membership.objects.filter(user=user, site=None, voided_at=None)
+from studies.models import StudyRecord
+from studies.seats import whole_studies_of
 
 
 class Report(Job, StudyRecord):
@@ -39,11 +35,10 @@ class Report(Job, StudyRecord):
     @classmethod
     def visibility(cls, user: User) -> models.Q:
         """A report holds every site's subjects, so one site's members do not see it."""
-        return models.Q(comparison__study__in=_for_all_sites(user).values("study"))
+        return models.Q(comparison__study__in=whole_studies_of(user))
 
     def allows(self, user: User, permission: Permission) -> bool:
-        memberships = _for_all_sites(user).filter(study=self.comparison.study_id)
-        return memberships.filter(role__in=roles_with(permission)).exists()
+        return self.comparison.study_id in whole_studies_of(user, permission)
 
     def check_open(self) -> None:
         """Making one changes no data, so a locked study allows it: the final report follows the lock."""

@@ -17,10 +17,9 @@ class Scale(NamedTuple):
     """None while the Doppler reading's session has no stroke volume."""
 
 
-def scales(user: User, subjects: Any, as_of: datetime | None = None) -> dict[UUID, Scale]:
-    """By subject."""
-    theirs = Scaling.objects.visible_to(user).live().filter(reference__session__subject__in=subjects)
-    scalings = list(theirs.with_parents().select_related("created_by"))
+def scales(user: User, among: Any, as_of: datetime | None = None) -> dict[UUID, Scale]:
+    """By subject, from scalings that the user may see."""
+    scalings = list(among.live().select_related("reference__session", "created_by"))
     if not scalings:  # the usual case, spared a query that is slow to plan
         return {}
     sessions = [scaling.reference.session_id for scaling in scalings]
@@ -34,9 +33,13 @@ def scales(user: User, subjects: Any, as_of: datetime | None = None) -> dict[UUI
     return found
 
 
+def scale_for(user: User, subject_id: UUID) -> Scale | None:
+    own = Scaling.objects.visible_to(user).filter(reference__session__subject=subject_id)
+    return scales(user, own).get(subject_id)
+
+
 def factor_of(user: User, scaling: Scaling) -> float | None:
-    subject_id = scaling.reference.session.subject_id
-    scale = scales(user, [subject_id]).get(subject_id)
+    scale = scale_for(user, scaling.reference.session.subject_id)
     return scale.factor if scale and scale.scaling == scaling else None
 
 

@@ -15,15 +15,8 @@ from analytics.comparisons.pairing.clocks import (
 )
 from analytics.comparisons.pairing.outcomes import LeftOut, Outcome, PairedStudy
 from analytics.comparisons.pairing.scaling import Scale, scales
-from analytics.comparisons.pairing.sources import (
-    Filters,
-    Sources,
-    in_scope,
-    read_sources,
-    sessions_in,
-    subjects_in,
-    typed_references,
-)
+from analytics.comparisons.pairing.scope import Filters, Scope
+from analytics.comparisons.pairing.sources import Sources, read_sources
 from analytics.runs.models import Run
 from audit.models import AuditEvent
 from biosignal.kinds import KINDS
@@ -40,11 +33,10 @@ def pair_study(
     user: User, comparison: Comparison, filters: Filters | None = None, as_of: datetime | None = None
 ) -> PairedStudy:
     """As far as the user may see. With `as_of`, the runs are those of that moment, and all else is today's."""
-    filters = filters or {}
-    subjects = subjects_in(user, comparison, filters).live()
-    outcomes = [_pair_session(comparison, each) for each in read_sources(user, comparison, filters, as_of)]
+    scope = Scope(user, comparison, filters or {})
+    outcomes = [_pair_session(comparison, each) for each in read_sources(scope, as_of)]
     if comparison.metric in Scaling.METRICS:
-        scale_of = scales(user, subjects, as_of)
+        scale_of = scales(user, scope.of_subjects(Scaling.objects), as_of)
         for outcome in outcomes:
             if scale := scale_of.get(outcome.session.subject_id):
                 _scale(outcome, scale)
@@ -58,7 +50,7 @@ def pair_study(
             outcome.exclusion = LeftOut(
                 session.subject, session, each.reason, str(each.created_by or ""), each
             )
-    return PairedStudy(comparison, list(subjects), outcomes, _voided(user, comparison, filters))
+    return PairedStudy(comparison, list(scope.of_subjects(Subject.objects.live())), outcomes, _voided(scope))
 
 
 def clock_of(user: User, recording: Recording) -> Aligned | None:
@@ -141,16 +133,14 @@ def _scale(outcome: Outcome, scale: Scale) -> None:
     outcome.exclusion = LeftOut(session.subject, session, reason, str(scaling.created_by or ""), scaling)
 
 
-def _voided(user: User, comparison: Comparison, filters: Filters) -> list[LeftOut]:
+def _voided(scope: Scope) -> list[LeftOut]:
     """Voiding takes data out of an analysis as surely as excluding does, so it is listed too."""
-    subjects, sessions = subjects_in(user, comparison, filters), sessions_in(user, comparison, filters)
-    of_sessions = in_scope(comparison, filters, "session__")
     kinds = [
-        subjects,
-        sessions,
-        Recording.objects.visible_to(user).filter(of_sessions),
-        typed_references(comparison).visible_to(user).filter(of_sessions),
-        *([DiaryEntry.objects.filter(subject__in=subjects)] if comparison.is_posture else []),
+        scope.of_subjects(Subject.objects),
+        scope.of_sessions(Session.objects),
+        scope.of_sessions(Recording.objects),
+        scope.typed_references(),
+        *([scope.of_subjects(DiaryEntry.objects)] if scope.comparison.is_posture else []),
     ]
     records = [record for rows in kinds for record in rows.exclude(voided_at=None).with_parents()]
     events = AuditEvent.objects.filter(action="void", record_id__in=[record.pk for record in records])

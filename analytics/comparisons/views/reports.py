@@ -8,7 +8,7 @@ from accounts.models import User
 from analytics.comparisons import downloads
 from analytics.comparisons.filters import describe_filters
 from analytics.comparisons.models import Comparison, Report
-from analytics.comparisons.pairing.sources import sessions_in
+from analytics.comparisons.pairing.scope import Scope
 from analytics.comparisons.views.comparisons import filters_of
 from analytics.runs.models import Run
 from common import writes
@@ -34,12 +34,9 @@ class ReportAdd(FormPage):
 
     def context(self) -> dict[str, Any]:
         filters = filters_of(self.request)
-        runs = Run.objects.current().filter(
-            recording__session__in=sessions_in(self.user, self.record, filters)
-        )
         return {
             "facts": describe_filters(self.user, self.record, filters),
-            "is_early": runs.filter(status__in=[Run.Status.QUEUED, Run.Status.RUNNING]).exists(),
+            "is_early": Scope(self.user, self.record, filters).of_sessions(Run.objects.pending()).exists(),
         }
 
     def submit(self, fields: dict[str, Any]) -> Any:

@@ -66,6 +66,10 @@ def test_a_diary_follows_the_wall_clock_when_the_clocks_change(world):
     entry = DiaryEntry.objects.get()
     assert entry.ends_at - entry.starts_at == timedelta(hours=7)
 
+    twice = {"day": "2025-10-26", "lines": "02:30-07:00 lying"}
+    refusal = world.pages(world.coordinator).post(f"/subjects/{world.subject.pk}/diary/add/", twice).text
+    assert "Line 1: the clocks change in that hour" in refusal
+
 
 def test_a_low_harmonic_ratio_is_tested_against_an_abnormal_index(world):
     for number, (ratio, abi) in enumerate([(0.2, 0.6), (0.38, 0.9), (0.3, 0.91), (0.45, 1.4), (0.2, 1.41)]):
