@@ -1,5 +1,6 @@
 """Any stretch of a recording as a few thousand points a channel, at a cost that its length does not change."""
 
+from functools import lru_cache
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
@@ -43,7 +44,9 @@ def read_window(recording: Recording, start_s: float, end_s: float) -> list[dict
     return window
 
 
+@lru_cache(maxsize=4)
 def _from_file(recording: Recording) -> dict[int, "Polyline"]:
+    """Kept, since each pan asks again, and a workbook takes seconds to read."""
     from analytics.review.polyline import Polyline
 
     channels = enumerate(recording.read().channels)

@@ -44,3 +44,9 @@ def test_a_short_window_has_every_sample_across_tiles(window):
     assert np.diff(times_s) == pytest.approx(1 / RATE_HZ)
     assert times_s[0] <= 199 < 201 <= times_s[-1]
     assert values == pytest.approx(np.sin(times_s), abs=1e-5)
+
+
+def test_panning_does_not_read_the_file_again(window, monkeypatch):
+    window(start_s=0, end_s=10)
+    monkeypatch.delattr("studies.models.Recording.read")
+    assert window(start_s=10, end_s=20)[0][-1] >= 20
