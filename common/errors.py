@@ -1,6 +1,9 @@
 """Refusals that pages and the API both turn into a message, beside Django's ValidationError."""
 
 import errno
+import sys
+
+from django.db import InterfaceError, OperationalError
 
 
 class ConflictError(Exception):
@@ -18,3 +21,16 @@ def is_disk_full(error: BaseException) -> bool:
         or getattr(cause, "sqlite_errorname", None) == "SQLITE_FULL"
         or getattr(cause, "sqlstate", None) == _POSTGRESQL_DISK_FULL
     )
+
+
+def what_is_away(error: BaseException) -> str | None:
+    """The service that did not answer, if that is what the error says. Trying later may then succeed."""
+    if isinstance(error, OperationalError | InterfaceError):
+        return "database"
+    if s3 := sys.modules.get("botocore.exceptions"):  # an extra, and loaded only where it is used
+        reply = error.response.get("ResponseMetadata", {}) if isinstance(error, s3.ClientError) else {}
+        if reply.get("HTTPStatusCode", 0) >= 500 or isinstance(
+            error, s3.ConnectionError | s3.HTTPClientError
+        ):
+            return "file store"
+    return None

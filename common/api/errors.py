@@ -4,7 +4,6 @@ import logging
 from typing import Any
 
 from django.core import exceptions
-from django.db import InterfaceError, OperationalError
 from rest_framework import status
 from rest_framework.exceptions import ValidationError
 from rest_framework.response import Response
@@ -12,7 +11,7 @@ from rest_framework.serializers import as_serializer_error
 from rest_framework.views import exception_handler
 
 from biosignal import InputError
-from common.errors import DISK_FULL, ConflictError, is_disk_full
+from common.errors import DISK_FULL, ConflictError, is_disk_full, what_is_away
 
 logger = logging.getLogger(__name__)
 
@@ -22,9 +21,9 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response | No
         return Response({"detail": str(error)}, status.HTTP_409_CONFLICT)
     if is_disk_full(error):
         return Response({"detail": DISK_FULL}, status.HTTP_507_INSUFFICIENT_STORAGE)
-    if isinstance(error, OperationalError | InterfaceError):
-        logger.warning("The database is unavailable: %s", error)
-        detail = {"detail": "The database is unavailable. Try again shortly."}
+    if service := what_is_away(error):
+        logger.warning("The %s is unavailable: %s", service, error)
+        detail = {"detail": f"The {service} is unavailable. Try again shortly."}
         return Response(detail, status.HTTP_503_SERVICE_UNAVAILABLE, headers={"Retry-After": "5"})
     if isinstance(error, InputError):
         error = exceptions.ValidationError(str(error))

@@ -4,10 +4,8 @@ import logging
 from collections.abc import Callable
 from typing import Any
 
-from django.db import InterfaceError, OperationalError
-
 from biosignal import InputError
-from common.errors import DISK_FULL, is_disk_full
+from common.errors import DISK_FULL, is_disk_full, what_is_away
 
 logger = logging.getLogger(__name__)
 
@@ -27,10 +25,9 @@ def run_here(function: Callable[[], Any]) -> Any:
         raise JobError(str(error)) from error
     except MemoryError as error:
         raise JobError("It ran out of memory.") from error
-    except (OperationalError, InterfaceError) as error:
-        # The database is away, which is no fault of the job's: it stays claimed until the sweep frees it.
-        raise ConnectionError(type(error).__name__) from None
     except Exception as error:
+        if what_is_away(error):  # no fault of the job's: it stays claimed until the sweep frees it
+            raise ConnectionError(type(error).__name__) from None
         if is_disk_full(error):
             raise JobError(DISK_FULL) from error
         logger.exception("A job failed.")

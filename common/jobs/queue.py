@@ -75,7 +75,11 @@ def sweep(*, restarting: bool = False) -> None:
         for job in silent.order_by("-status", "created_at")[: None if restarting else MAX_RESENT]:
             unchanged = silent.filter(pk=job.pk, attempts=job.attempts)
             if job.attempts >= MAX_ATTEMPTS:
-                _fail(job, unchanged, f"Its worker stopped before finishing, {MAX_ATTEMPTS} times over.")
+                _fail(
+                    job,
+                    unchanged,
+                    f"Its worker stopped, or lost the database or files, {MAX_ATTEMPTS} times over.",
+                )
             elif unchanged.update(status=Job.Status.QUEUED, heard_at=now):
                 _send(job)
 

@@ -1,14 +1,26 @@
 """Files in S3, on a server that the test runs on loopback."""
 
+import socket
 import sys
 
 import boto3
 import httpx
+import pytest
+from botocore.config import Config
+from django.core.files.uploadedfile import SimpleUploadedFile
 
+from analytics.runs.models import Run
+from common import jobs
 from common.files import storage_name
 from tests.rheograph.test_serve import Uploader
 from tests.servers import Service, free_port, running_site, wait_until
-from tests.world import cardiac_edf
+from tests.world import cardiac_edf, finish_jobs
+
+
+@pytest.fixture(autouse=True)
+def _stay_on_loopback(monkeypatch):
+    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
 
 
 def answers(url):
@@ -18,9 +30,7 @@ def answers(url):
         return False
 
 
-def test_the_main_job_a_backup_and_verify_need_no_shared_disk(tmp_path, monkeypatch):
-    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
-    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+def test_the_main_job_a_backup_and_verify_need_no_shared_disk(tmp_path):
     port = free_port()
     s3 = {
         "ENDPOINT": f"http://127.0.0.1:{port}",
@@ -53,3 +63,29 @@ def test_the_main_job_a_backup_and_verify_need_no_shared_disk(tmp_path, monkeypa
             assert site.run("verify").stdout == f"The file {recording['sha256']} has changed.\n"
     finally:
         server.kill()
+
+
+def test_while_the_store_is_away_uploads_are_told_to_retry_and_runs_wait(world, settings):
+    run = world.upload(world.session, cardiac_edf()).runs.get(algorithm="icg")
+    on_disk = settings.STORAGES
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        options = {"endpoint_url": f"http://127.0.0.1:{deaf.getsockname()[1]}", "bucket_name": "files"}
+        options |= {"access_key": "key", "secret_key": "secret", "region_name": "us-east-1"}
+        options["client_config"] = Config(retries={"total_max_attempts": 1})
+        settings.STORAGES = on_disk | {
+            "default": {"BACKEND": "storages.backends.s3.S3Storage", "OPTIONS": options}
+        }
+        upload = {"session": world.session.pk, "file": SimpleUploadedFile("a.edf", cardiac_edf(seed=1))}
+        reply = world.api(world.coordinator).post("/api/v1/recordings/", upload, format="multipart")
+        assert (reply.status_code, reply.json()["detail"]) == (
+            503,
+            "The file store is unavailable. Try again shortly.",
+        )
+        with pytest.raises(ConnectionError):
+            jobs.work(Run, run.pk, isolated=False)
+
+    settings.STORAGES = on_disk
+    jobs.sweep(restarting=True)
+    finish_jobs()
+    assert list(world.session.recordings.values_list("runs__status", flat=True)) == ["done", "done"]
