@@ -1,13 +1,16 @@
 import hashlib
+import json
 
 import pytest
 from django.core.files.storage import default_storage
 from django.core.files.uploadedfile import SimpleUploadedFile
 
+from analytics.runs.models import Measurement
 from audit.models import AuditEvent
+from biosignal.simulate.limb import simulate_limb
 from common import files
 from studies.models import Recording
-from tests.world import cardiac_edf
+from tests.world import as_bytes, cardiac_edf, finish_jobs
 
 
 def upload(world, content, name="a.edf", **fields):
@@ -55,3 +58,14 @@ def test_the_same_file_under_another_subject_is_taken_with_a_warning(world):
 
 def test_a_channel_may_be_named_by_its_whole_heading(world):
     assert upload(world, cardiac_edf(), channels='{"z": "z (Ohm)"}').json()["channel_roles"] == {"z": "Z"}
+
+
+def test_both_pulses_of_a_limb_can_be_named(world):
+    limb = simulate_limb(seed=0, ptt_ms=60).recording
+    near, far = (channel.label for channel in limb.channels if channel.label != "ECG")
+    session = world.add_session(kind="limb")
+    roles = json.dumps({"pulse": far, "pulse2": near})
+    assert upload(world, as_bytes(limb), session=session.pk, channels=roles).status_code == 201
+    finish_jobs()
+    transit = Measurement.objects.get(metric="ptt_ms", window_s=None)
+    assert transit.value == pytest.approx(-60, abs=3)

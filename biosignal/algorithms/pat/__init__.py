@@ -163,7 +163,7 @@ ALGORITHM = Algorithm(
     roles={
         **LEAD_ROLES,
         "pulse": PULSE,
-        "pulse2": replace(PULSE, title="Second pulse", rival_of="pulse", is_spare=True),
+        "pulse2": replace(PULSE, title="Second pulse", rival_of="pulse"),
     },
     needs=(("ecg", "pulse"), ("pulse",)),
     params=PatParams,
