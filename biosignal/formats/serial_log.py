@@ -39,8 +39,9 @@ def read_recording(path: Path, options: Options) -> Recording:
     blocks = text.blocks(path, options.encoding, is_noisy=True)
     head = next(blocks)
     lines = list(map(_parse, head.split("\n")))
-    frame, broken = _usual_frame(lines), list[int]()
+    frame = _usual_frame(lines)
     n_greetings = next(at for at, line in enumerate(lines) if line.frame == frame)
+    broken = [number for number, line in enumerate(lines[:n_greetings], 1) if line.numbers]
     rows = _readings(chain([head.split("\n", n_greetings)[-1]], blocks), 1 + n_greetings, frame, broken)
     header = _header(frame, lines[n_greetings - 1] if n_greetings else None)
     return read_log("Serial log", rows, header, broken, options)

@@ -39,6 +39,11 @@ def test_a_garbled_line_and_a_cut_one_are_left_out(load):
     )
 
 
+def test_readings_above_the_usual_ones_are_not_passed_over_as_a_greeting(load):
+    recording = load(log("ECG:1", 9) + log("ECG:1,Z:28.25"))
+    assert recording.warnings == ("Left out: 9 broken lines, first line 1.",)
+
+
 @pytest.mark.parametrize("line", ["Z: 28,{i}", "Acc: {i},2,3"])
 def test_numbers_with_no_label_of_their_own_are_never_dropped(load, line):
     with pytest.raises(InputError, match="one reading a line"):
