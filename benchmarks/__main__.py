@@ -1,5 +1,6 @@
 """`python -m benchmarks [NAME…]` runs each benchmark in a process of its own, and exits 1 if any falls short."""
 
+import os
 import subprocess
 import sys
 import venv
@@ -20,6 +21,8 @@ PEERS = {
     "icg_points": OLDER_PEERS,
     "cole_fit": OLDER_PEERS,
 }
+# The older peers' NumPy keeps idle BLAS threads spinning after any product, which CPU time would count as work.
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}
 
 
 def python_for(name: str) -> Path:
@@ -41,7 +44,8 @@ def main(asked: list[str]) -> int:
     short = []
     for name in asked or names:
         print(f"\n== {name}", flush=True)
-        if subprocess.run([python_for(name), "-m", f"benchmarks.{name}"], cwd=ROOT).returncode:
+        env = os.environ | ONE_THREAD if name in PEERS else None
+        if subprocess.run([python_for(name), "-m", f"benchmarks.{name}"], cwd=ROOT, env=env).returncode:
             short.append(name)
     print(f"\nShort or failed: {', '.join(short)}" if short else "\nEvery target holds.")
     return bool(short)

@@ -35,9 +35,9 @@ def against_biopsykit() -> list[Figure]:
         (ecg, rate_hz), (dzdt, _) = (recording.channel(label).on_grid() for label in ("ECG", "dZ/dt"))
         index = pd.to_timedelta(np.arange(len(ecg)) / rate_hz, unit="s")
         tables = pd.DataFrame({"ecg": ecg}, index), pd.DataFrame({"icg_der": dzdt}, index)
-        ours_s += cpu_seconds(partial(analyze, "icg", recording), repeats=3)
+        ours_s += cpu_seconds(partial(analyze, "icg", recording))
         with warnings.catch_warnings(action="ignore"):
-            theirs_s += cpu_seconds(partial(biopsykit_points, *tables, round(rate_hz)), repeats=3)
+            theirs_s += cpu_seconds(partial(biopsykit_points, *tables, round(rate_hz)))
     return [
         Figure("biosignal: five minutes", 1000 * ours_s / len(RECORDS), "ms"),
         Figure("BioPsyKit: five minutes", 1000 * theirs_s / len(RECORDS), "ms"),
