@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from biosignal.recording import Floats
@@ -24,8 +25,20 @@ def beat_matrix(
     samples: Floats, rate_hz: float, beats_s: Floats, before_s: float, after_s: float
 ) -> tuple[Floats, Floats]:
     """`(lags_s, rows)`: a row for each beat, aligned between samples, with NaN beyond the signal's ends."""
-    lags_s = np.arange(-round(before_s * rate_hz), round(after_s * rate_hz) + 1) / rate_hz
-    return lags_s, sample_at(samples, rate_hz, beats_s[:, None] + lags_s)
+    lags = np.arange(-round(before_s * rate_hz), round(after_s * rate_hz) + 1)
+    starts = beats_s * rate_hz + lags[0]
+    is_inside = (starts >= 0) & (starts < len(samples) - len(lags))
+    if is_inside.any():
+        # A row's samples all lie equally far between two, so it is one slice and one share.
+        share, left = np.modf(np.where(is_inside, starts, 0))
+        slices = sliding_window_view(samples, len(lags) + 1)[left.astype(np.intp)].astype(float, copy=False)
+        rows = np.diff(slices)
+        rows *= share[:, None]
+        rows += slices[:, :-1]
+    else:
+        rows = np.empty((len(beats_s), len(lags)))
+    rows[~is_inside] = sample_at(samples, rate_hz, beats_s[~is_inside, None] + lags / rate_hz)
+    return lags / rate_hz, rows
 
 
 def likeness(rows: Floats, template: Floats) -> Floats:

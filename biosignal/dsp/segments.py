@@ -152,7 +152,8 @@ def _gaps(samples: Floats, rate_hz: float, flat_s: float) -> list[Stretch]:
     lengths_s = (repeats[:, 1] - repeats[:, 0]) / rate_hz
     # A noiseless or coarsely quantised signal rests in every cycle. That is its habit, and no gap.
     n_habitual = max(3, int(len(samples) / rate_hz / (3 * flat_s)))
-    habit_s = np.partition(lengths_s, -n_habitual)[-n_habitual] if len(lengths_s) >= n_habitual else 0.0
+    rests_s = np.sort(lengths_s[4 * lengths_s > flat_s / 4])
+    habit_s = rests_s[-n_habitual] if len(rests_s) >= n_habitual else 0.0
     is_flat = lengths_s >= np.clip(4 * habit_s, flat_s / 4, flat_s)
     is_zero = samples[repeats[:, 0]] == 0
     flat = repeats[is_flat | is_zero if is_zero.any() and _is_far_from_zero(samples) else is_flat]

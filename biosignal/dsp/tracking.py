@@ -64,9 +64,11 @@ def track(times_s: Floats, log_odds: Floats, rhythm: RhythmModel, refractory_s: 
     n_eligible = np.searchsorted(times_s, times_s - refractory_s)
     earlier, later, rhythm_odds = _links(times_s, n_eligible, rhythm)
     is_late, free = n_eligible > 0, np.zeros(len(beats))
+    # Once a beat is worth the pause after it, no best path starts later.
+    may_lead = n_eligible <= np.argmax(np.append(log_odds > -PAUSE_LOG_ODDS, True))
     edges = (
         (beats[earlier], beats[later], rhythm_odds + log_odds[later]),
-        (np.zeros_like(beats), beats, log_odds),  # the first beat
+        (np.zeros(may_lead.sum(), np.intp), beats[may_lead], log_odds[may_lead]),
         (2 * n_eligible[is_late], beats[is_late], PAUSE_LOG_ODDS + log_odds[is_late]),
         (beats, beats + 1, free),  # a pause begins
         (beats - 1, beats + 1, free),  # or goes on
@@ -92,7 +94,9 @@ def _best_path(origins: Indices, ends: Indices, gains: Floats) -> Indices:
     """The nodes on the way from the first to the last that gains most, along edges that all lead forwards."""
     # A toll for each node passed is the same on every path, and makes all costs positive, as Dijkstra needs.
     costs, last = (gains.max() + 1) * (ends - origins) - gains, int(ends.max())
-    graph = sparse.csr_array((costs, (origins.astype(np.int32), ends.astype(np.int32))), (last + 1, last + 1))
+    order = np.argsort(origins, kind="stable")
+    row_starts = np.bincount(origins + 1, minlength=last + 2).cumsum(dtype=np.int32)
+    graph = sparse.csr_array((costs[order], ends[order].astype(np.int32), row_starts), (last + 1, last + 1))
     came_from = dijkstra(graph, indices=0, return_predecessors=True)[1].tolist()
     path = [last]
     while path[-1] > 0:

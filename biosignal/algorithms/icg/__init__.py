@@ -92,14 +92,17 @@ def _average_beat(trace: Floats, ohm_s: float | None, beats: Beats, marks: Revie
     """The mean of the counted beats and their spread, with the points that gave the values."""
     wave_s = beats.wave_s[marks.is_counted]
     lags_s, rows = beat_matrix(trace, RATE_HZ, wave_s[:: len(wave_s) // MAX_DRAWN_BEATS + 1], 0.3, 0.55)
-    present = np.ma.masked_invalid(rows * (ohm_s or 1))
+    rows, is_present = rows * (ohm_s or 1), np.isfinite(rows)
+    with np.errstate(invalid="ignore"):
+        mean = rows.sum(axis=0, where=is_present) / is_present.sum(axis=0)
+        sd = np.sqrt(np.square(rows - mean).sum(axis=0, where=is_present) / is_present.sum(axis=0))
     points_s = {kind: (at_s - beats.wave_s)[marks.is_counted] for kind, at_s in marks.ensemble_s.items()}
     points_s["r"] = (beats.r_s - beats.wave_s)[marks.is_counted]
     means_s = {kind: np.nanmean(lags) for kind, lags in points_s.items() if np.isfinite(lags).any()}
     return {
         "t_ms": (1000 * (lags_s - means_s["c"])).round(1),
-        "mean": present.mean(axis=0).filled(np.nan),
-        "sd": present.std(axis=0).filled(np.nan),
+        "mean": mean,
+        "sd": sd,
         "unit": "Ω/s" if ohm_s else None,
         "points_ms": {kind: 1000 * (lag_s - means_s["c"]) for kind, lag_s in means_s.items()},
         "n_beats": len(wave_s),

@@ -14,10 +14,10 @@ from biosignal.algorithms.icg.ensembles import (
     is_ectopic_or_next,
     moving_ensembles,
 )
-from biosignal.algorithms.icg.points import C_SPAN, LAGS_S, find_points
+from biosignal.algorithms.icg.points import AFTER_S, BEFORE_S, C_SPAN, LAGS_S, find_points
 from biosignal.algorithms.icg.quality import NO_PULSE, faults
 from biosignal.algorithms.icg.trace import RATE_HZ
-from biosignal.dsp.beats import sample_at
+from biosignal.dsp.beats import beat_matrix, sample_at
 from biosignal.dsp.intervals import intervals_s, local_median
 from biosignal.dsp.segments import between, merge, touches
 from biosignal.recording import Floats
@@ -102,7 +102,7 @@ def batches(trace: Floats, wave_s: Floats, before_s: Floats, is_normal: Mask) ->
     usual_s = local_median(before_s)
     usual_s = np.clip(np.nan_to_num(usual_s, nan=np.nanmedian(np.r_[usual_s, 1.0])), 0.3, 2.0)
     for numbers in _batch_numbers(wave_s):
-        rows = sample_at(trace, RATE_HZ, wave_s[numbers, None] + LAGS_S)
+        rows = _rows(trace, wave_s[numbers])
         can_mark = np.isfinite(rows[:, NEEDED]).all(axis=1)
         numbers, rows = numbers[can_mark], rows[can_mark]
         is_included = is_normal[numbers] & np.isfinite(rows).all(axis=1)
@@ -133,8 +133,8 @@ def _reject(
     ends_s = np.minimum(np.r_[halfway_s, duration_s][: len(wave_s)], wave_s + LONGEST_INTERVAL_S / 2)
     spoilt = []
     for numbers in _batch_numbers(wave_s):
-        times_s = wave_s[numbers, None] + LAGS_S
-        emphasised, rows = (np.nan_to_num(sample_at(each, RATE_HZ, times_s)) for each in (waves, trace))
+        emphasised, rows = (_rows(each, wave_s[numbers]) for each in (waves, trace))
+        emphasised[np.isnan(emphasised)] = rows[np.isnan(rows)] = 0
         reasons = faults(emphasised, rows, wave_s[numbers] - r_s[numbers])
         spoilt += [
             Stretch(starts_s[n], ends_s[n], str(why)) for n, why in zip(numbers, reasons, strict=True) if why
@@ -152,6 +152,10 @@ def _outside(stretches: Sequence[Stretch], gaps: Sequence[Stretch], duration_s: 
         for start, end, reason in stretches
         for part in range(np.searchsorted(ends_s, start, "right"), np.searchsorted(starts_s, end))
     ]
+
+
+def _rows(samples: Floats, wave_s: Floats) -> Floats:
+    return beat_matrix(samples, RATE_HZ, wave_s, BEFORE_S, AFTER_S)[1]
 
 
 def _batch_numbers(wave_s: Floats) -> Iterator[np.ndarray]:

@@ -7,10 +7,11 @@ left out.
 """
 
 from collections.abc import Mapping
+from functools import reduce
 
 import numpy as np
 
-from biosignal.algorithms.icg.trace import RATE_HZ, smooth
+from biosignal.algorithms.icg.trace import RATE_HZ, smooth, smooth_span
 from biosignal.dsp.peaks import vertex_offset
 from biosignal.recording import Floats
 
@@ -24,7 +25,7 @@ def _span(first_s: float, last_s: float) -> slice:
 
 
 B_SPAN, C_SPAN, X_SPAN = _span(-0.18, -0.012), _span(-0.028, 0.028), _span(0.08, 0.38)
-UPSTROKE_SPAN = _span(-0.12, 0)
+UPSTROKE_SPAN, DIASTOLE_SPAN = _span(-0.12, 0), _span(0.08, AFTER_S)
 EARLY = _span(0, 0.064).stop
 FINE_S, COARSE_S, BROAD_S = 0.004, 0.008, 0.018
 
@@ -76,14 +77,17 @@ def find_points(rows: Floats, ensembles: Floats, intervals_s: Floats) -> tuple[P
 
 
 def _points(rows: Floats, ensembles: Floats, intervals_s: Floats, x_s: Floats) -> Points:
-    c_s = _peak(smooth(rows[:, :EARLY], COARSE_S), np.isin(LAGS_S[:EARLY], LAGS_S[C_SPAN]))
+    around_c = slice(C_SPAN.start - 1, C_SPAN.stop + 1)
+    c_s = _peak(smooth_span(rows, around_c, COARSE_S), LAGS_S[around_c])
     b_s = likeliest(b_cues(rows, ensembles), B_WEIGHTS, LAGS_S[B_SPAN])
     # The diastolic waves are small, so the ensemble has half the say.
-    blend, after_x_s = (rows + ensembles) / 2, LAGS_S - x_s[:, None]
+    blend, lags_s = rows + ensembles, LAGS_S[DIASTOLE_SPAN]
+    after_x_s = lags_s - x_s[:, None]
     latest_o_s = O_AFTER_X_S[1] * np.sqrt(np.minimum(intervals_s, 1))[:, None]
-    o_s = _peak(smooth(blend, COARSE_S), (after_x_s >= O_AFTER_X_S[0]) & (after_x_s <= latest_o_s))
-    y_span = (after_x_s >= Y_AFTER_X_S) & (o_s[:, None] - LAGS_S >= Y_AFTER_X_S)
-    y_s = _peak(smooth(blend, COARSE_S, order=2), y_span)
+    may_be_o = (after_x_s >= O_AFTER_X_S[0]) & (after_x_s <= latest_o_s)
+    o_s = _peak(smooth_span(blend, DIASTOLE_SPAN, COARSE_S), lags_s, may_be_o)
+    may_be_y = (after_x_s >= Y_AFTER_X_S) & (o_s[:, None] - lags_s >= Y_AFTER_X_S)
+    y_s = _peak(smooth_span(blend, DIASTOLE_SPAN, COARSE_S, order=2), lags_s, may_be_y)
     return {"b": np.minimum(b_s, c_s - 1 / RATE_HZ), "c": c_s, "x": x_s, "y": y_s, "o": o_s}
 
 
@@ -116,13 +120,13 @@ def x_cues(rows: Floats, ensembles: Floats, intervals_s: Floats, ensemble_x_s: F
     return _trough(level, intervals_s) | {
         "slope": np.gradient(level, axis=1)[:, X_SPAN],
         "off_ensemble": (LAGS_S[X_SPAN] - ensemble_x_s[:, None]) ** 2,
-        "height_in_noise": smooth(rows, FINE_S)[:, X_SPAN] / height / _noise(rows, ensembles, BROAD_S),
+        "height_in_noise": smooth_span(rows, X_SPAN, FINE_S) / height / _noise(rows, ensembles, BROAD_S),
     }
 
 
 def likeliest(cues: Cues, weights: Mapping[str, float], lags_s: Floats) -> Floats:
     """The median lag of each row's exp(-cost), between samples."""
-    cost = np.sum([weight * cues[name] for name, weight in weights.items()], axis=0)
+    cost = reduce(np.add, (weight * cues[name] for name, weight in weights.items()))
     chance = np.exp(cost.min(axis=1, keepdims=True) - cost)
     so_far = chance.cumsum(axis=1)
     half = so_far[:, -1] / 2
@@ -167,10 +171,11 @@ def _pauses_ahead(slope: Floats) -> Floats:
     return shortfall[:, ::-1].cumsum(axis=1)[:, ::-1]
 
 
-def _peak(rows: Floats, allowed: np.ndarray) -> Floats:
-    column = np.where(allowed, rows, -np.inf).argmax(axis=1).clip(1, rows.shape[1] - 2)
+def _peak(rows: Floats, lags_s: Floats, allowed: np.ndarray | bool = True) -> Floats:
+    """The lag of each row's highest point. The first and last columns serve only as neighbours."""
+    column = 1 + np.where(allowed, rows, -np.inf)[:, 1:-1].argmax(axis=1)
     around = (rows[np.arange(len(rows)), column + step] for step in (-1, 0, 1))
-    return LAGS_S[column] + vertex_offset(*around) / RATE_HZ
+    return lags_s[column] + vertex_offset(*around) / RATE_HZ
 
 
 def _positive(scale: Floats) -> Floats:

@@ -15,6 +15,7 @@ MAINS_NOTCHES = np.array([np.concatenate(signal.iirnotch(hz, Q=10, fs=RATE_HZ)) 
 OFFSET_WINDOW_S = 8.0
 # A day's recording is filtered in pieces, to bound the memory.
 PIECE, MARGIN = round(600 * RATE_HZ), round(10 * RATE_HZ)
+SIGMAS_REACHED = 4
 
 
 def working_trace(channel: Channel, *, differentiate: bool) -> tuple[Floats, list[Stretch]]:
@@ -38,7 +39,17 @@ def working_trace(channel: Channel, *, differentiate: bool) -> tuple[Floats, lis
 
 def smooth(rows: Floats, sigma_s: float, order: int = 0) -> Floats:
     """Gaussian smoothing along the last axis, or its derivative per sample. It adds no ripple of its own."""
-    return ndimage.gaussian_filter1d(rows, sigma_s * RATE_HZ, order=order, mode="nearest")
+    return ndimage.gaussian_filter1d(
+        rows, sigma_s * RATE_HZ, order=order, mode="nearest", truncate=SIGMAS_REACHED
+    )
+
+
+def smooth_span(rows: Floats, span: slice, sigma_s: float, order: int = 0) -> Floats:
+    """As `smooth(rows)[:, span]`, without the work on other columns."""
+    reach = round(SIGMAS_REACHED * sigma_s * RATE_HZ + 0.5)
+    first = max(0, span.start - reach)
+    wider = smooth(rows[:, first : span.stop + reach], sigma_s, order)
+    return wider[:, span.start - first : span.stop - first]
 
 
 def _without_offset(piece: Floats) -> Floats:
@@ -52,5 +63,6 @@ def _resampled(segment: Segment, times_s: Floats) -> Floats:
     positions = (times_s - segment.start_s) * segment.rate_hz
     first = int(positions[0])
     piece = lowpass(segment.samples[first : int(positions[-1]) + 2], segment.rate_hz, CORNER_HZ, order=4)
-    order = 1 if segment.rate_hz % RATE_HZ == 0 else 3
-    return ndimage.map_coordinates(piece, [positions - first], order=order, mode="nearest")
+    if segment.rate_hz % RATE_HZ == 0:
+        return piece.take(np.rint(positions - first).astype(np.intp), mode="clip")
+    return ndimage.map_coordinates(piece, [positions - first], mode="nearest")

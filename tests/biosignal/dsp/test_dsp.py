@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from biosignal import Channel
-from biosignal.dsp.beats import beat_matrix, commonest_shape, evenly_picked, likeness
+from biosignal.dsp.beats import beat_matrix, commonest_shape, evenly_picked, likeness, sample_at
 from biosignal.dsp.filters import bandpass, highpass, lowpass
 from biosignal.dsp.intervals import intervals_s, is_steady, rate_per_min, windowed_rate
 from biosignal.dsp.peaks import refine_peaks
@@ -116,3 +116,19 @@ def test_rhythm_admits_a_faint_beat_on_time_and_refuses_a_fair_one_out_of_time()
     times_s, log_odds = np.array([0, 1, 1.4, 2, 3, 4, 4.6]), np.array([9, 9, 2, 9, -1, 9, 9.0])
     chosen = track(times_s, log_odds, RhythmModel.learn(np.arange(50.0)), refractory_s=0.2)
     assert times_s[chosen].tolist() == [0, 1, 2, 3, 4, 4.6]
+
+
+@pytest.mark.parametrize("length", [3, 200])
+def test_a_beat_matrix_is_interpolation_at_each_lag_with_gaps_and_ends(length):
+    samples = np.random.default_rng(0).normal(size=length)
+    samples[length // 2] = np.nan
+    beats_s = np.r_[np.nan, np.linspace(-1.013, 21.017, 97)]
+    lags_s, rows = beat_matrix(samples, 10, beats_s, 0.3, 0.5)
+    np.testing.assert_allclose(rows, sample_at(samples, 10, beats_s[:, None] + lags_s), atol=1e-9)
+
+
+@pytest.mark.parametrize(("odds_of_the_first", "is_kept"), [(4.9, False), (5.1, True)])
+def test_a_lone_early_beat_is_kept_if_it_is_worth_the_pause_after_it(odds_of_the_first, is_kept):
+    rhythm = RhythmModel.around(np.zeros(1), np.ones(1), spread=0.1)
+    chosen = track(np.array([0.0, 9, 10, 11]), np.array([odds_of_the_first, 3, 3, 3]), rhythm, 0.2)
+    assert chosen.tolist() == [0] * is_kept + [1, 2, 3]
