@@ -4,7 +4,8 @@ Building queries through the ORM takes most of such a request's time, so this is
 only a batch that changes nothing but the stream's counts; any other goes the long way, through `store`.
 """
 
-from datetime import datetime
+from datetime import datetime, timedelta
+from uuid import UUID
 
 from django.db import transaction
 
@@ -27,6 +28,11 @@ _INSERT = """
 """
 
 
+def minute_start(stream_id: UUID, now: datetime) -> datetime:
+    """A stream goes the long way once a minute. Each has its own second, or a whole fleet would go at once."""
+    return now.replace(microsecond=0) - timedelta(seconds=(now.second - stream_id.int) % 60)
+
+
 def append(gateway: Gateway, message: Message, now: datetime) -> bool:
     """False if it is no such batch, and then nothing is written."""
     ends_at = message.ends_at
@@ -44,7 +50,7 @@ def append(gateway: Gateway, message: Message, now: datetime) -> bool:
         "cut_first": message.stop - message.stop % cut_length(message.rate_hz, len(message.channels)),
         "ends_at": as_time(ends_at),
         "now": as_time(now),
-        "this_minute": as_time(now.replace(second=0, microsecond=0)),
+        "this_minute": as_time(minute_start(message.stream_id, now)),
         "digest": message.digest,
         "payload": message.payload,
     }

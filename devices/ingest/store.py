@@ -11,7 +11,7 @@ from django.utils import timezone
 from common.clock import CLOCK_SLACK
 from common.errors import ConflictError
 from devices import payloads
-from devices.ingest.append import append
+from devices.ingest.append import append, minute_start
 from devices.ingest.body import IngestBattery
 from devices.ingest.messages import Message
 from devices.models import Batch, Device, DeviceState, Gateway, Stream
@@ -42,7 +42,7 @@ def store(gateway: Gateway, message: Message) -> bool:
             received_at=now,
             payload=message.payload,
         )
-        if not stream.received_at or stream.received_at < now.replace(second=0, microsecond=0):
+        if not stream.received_at or stream.received_at < minute_start(message.stream_id, now):
             DeviceState.objects.filter(device=stream.device_id).update(last_contact_at=now)
         if message.battery:
             _note_battery(stream, message.battery, now)

@@ -96,7 +96,7 @@ def test_a_batch_in_order_is_cheap(sender, django_assert_max_num_queries, monkey
 
 def test_the_short_way_leaves_what_the_long_way_does(sender, monkeypatch):
     def history(long_way):
-        sender.stream, states = uuid.uuid4(), []
+        sender.stream, states = uuid.UUID(int=60 * (1 + long_way)), []  # whose minutes start alike
         with monkeypatch.context() as patch:
             if long_way:
                 patch.setattr("devices.ingest.store.append", lambda *_: False)
@@ -113,6 +113,18 @@ def test_the_short_way_leaves_what_the_long_way_does(sender, monkeypatch):
         return states, list(Batch.objects.filter(stream=sender.stream).order_by("offset").values(*kept))
 
     assert history(long_way=False) == history(long_way=True)
+
+
+def test_streams_note_their_contact_once_a_minute_and_not_all_in_the_same_second(sender, monkeypatch):
+    def seconds_of_contact(stream_number):
+        sender.stream, contacts = uuid.UUID(int=stream_number), set()
+        for second in range(90):
+            monkeypatch.setattr(timezone, "now", lambda s=second: STARTED_AT + timedelta(hours=1, seconds=s))
+            assert sender.send(10 * second, 10 * second + 10) == 201
+            contacts.add((DeviceState.objects.get().last_contact_at - STARTED_AT).seconds - 3600)
+        return sorted(contacts)
+
+    assert [seconds_of_contact(7), seconds_of_contact(25)] == [[0, 7, 67], [0, 25, 85]]
 
 
 def test_concurrent_and_overlapping_batches_leave_each_sample_once(committed_world):
