@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -23,7 +24,10 @@ def alert_days(values: Sequence[float] | Floats, rule: str = "falling_impedance"
     from analytics.trends.summaries import set_baselines, summarise
 
     usual, known = RULES[rule], np.flatnonzero(np.isfinite(values))
-    key, timestamps = Key(usual.metrics[0], "spectroscopy"), START.timestamp() + 86400 * known
+    key, timestamps = (
+        Key(usual.metrics[0], "spectroscopy"),
+        START.timestamp() + 86400 * known.astype(np.float64),
+    )
     summaries = summarise([Readings(key, timestamps, np.asarray(values)[known], "")], ZoneInfo("UTC"))
     days = [summaries[day] for day in sorted(summaries)]
     set_baselines(days, since=START.date())
@@ -57,11 +61,11 @@ def false_alerts_a_year(n_years: int, noise: float = 0.01, memory: float = 0, n_
 
 
 def measure() -> list[Figure]:
-    def caught(name: str, at_least: float | None = None, **case: float) -> Figure:
+    def caught(name: str, at_least: float | None = None, **case: Any) -> Figure:
         share = np.mean(days_to_alert(1000, **case) <= WEEK)
         return Figure(f"Alerted within a week, {name}", 100 * share, "%", at_least=at_least)
 
-    def false(name: str, at_most: float | None = None, **case: float) -> Figure:
+    def false(name: str, at_most: float | None = None, **case: Any) -> Figure:
         return Figure(
             f"False alerts a subject-year, {name}", false_alerts_a_year(100, **case), at_most=at_most
         )

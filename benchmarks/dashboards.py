@@ -37,7 +37,7 @@ def measure() -> list[Figure]:
     from tests.world import World
 
     world = World()
-    client, subjects = world.pages(world.clinician), {}
+    client, subjects = world.pages(world.clinician), dict[str, Any]()
     connection.close()
     empty = Path(connection.settings_dict["NAME"])
 
@@ -119,7 +119,7 @@ def _readings(course: int, start: datetime, n_days: int) -> Iterator[Any]:
     from biosignal.result import Series
 
     random, page = np.random.default_rng(course), f"/sessions/{'0' * 36}/"
-    seconds = 900.0 * np.arange(96 * n_days)
+    seconds = 900 * np.arange(96 * n_days, dtype=np.float64)
     timestamps, postures = (
         start.timestamp() + seconds,
         Series(seconds, random.choice(POSTURES, len(seconds)), 900),

@@ -22,6 +22,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks import bare_server
 from benchmarks.harness import Figure, report
 from devices.gateway.server import Server
 from devices.gateway.simulation.device import SimulatedDevice
@@ -35,33 +36,6 @@ BATCH_LENGTHS_S = (1, 5)
 
 Request = tuple[float, bytes]
 """When it is due, in seconds from the start, and its body."""
-
-BARE_SERVER = """
-import functools, os, sys, django, environ
-from django.conf import settings
-from django.db import connection
-from django.http import HttpResponse
-from django.urls import path
-
-def insert(request):
-    with connection.cursor() as cursor:
-        cursor.execute("INSERT INTO bare (body) VALUES (%s)", [request.body])
-    return HttpResponse(b"{}", status=201, headers={"Content-Length": "2"})
-
-urlpatterns = [path("api/v1/ingest/", insert)]
-database = environ.Env.db_url_config(os.environ["DATABASE_URL"]) | {"CONN_MAX_AGE": 300}
-settings.configure(ROOT_URLCONF="__main__", ALLOWED_HOSTS=["127.0.0.1"], DATABASES={"default": database})
-django.setup()
-connection.cursor().execute("CREATE TABLE bare (id bigserial PRIMARY KEY, body bytea)")
-
-from rheograph.launcher import supervisor, web
-listener = web.listen("127.0.0.1", int(sys.argv[1]))
-with supervisor.Supervisor() as parent:
-    for _ in range(int(sys.argv[2])):
-        parent.start("web server", functools.partial(web.serve, listener))
-    print("ready", flush=True)
-    parent.watch()
-"""
 
 
 def requests(serials: Sequence[str], start_s: float, duration_s: float, batch_s: float) -> Iterator[Request]:
@@ -129,14 +103,18 @@ class Fleet:
         return len(self.send(port, loads, 1e9, CEILING_S)) / (time.monotonic() - started_s)
 
     def listed(self, path: str) -> list[dict]:
-        found, url = [], path
+        found, url = list[dict](), path
         while url:
             page = self.admin.get(url).json()
             found, url = found + page["results"], page["next"]
         return found
 
     def wait_for(self, path: str, is_settled: Callable[[list[dict]], bool]) -> None:
-        wait_until(lambda: time.sleep(2) or is_settled(self.listed(path)), path, patience_s=900)
+        def has_settled() -> bool:
+            time.sleep(2)  # listing everything is itself a load
+            return is_settled(self.listed(path))
+
+        wait_until(has_settled, path, patience_s=900)
 
 
 def real_time(fleet: Fleet, batch_s: float, hours_ago: int) -> list[Figure]:
@@ -184,9 +162,8 @@ def measure() -> list[Figure]:
     ):
         fleet, bare_port, hours_ago = Fleet(site), free_port(), itertools.count(1)
         figures = [each for batch_s in BATCH_LENGTHS_S for each in real_time(fleet, batch_s, next(hours_ago))]
-        bare = Service(
-            [sys.executable, "-c", BARE_SERVER, bare_port, WEB_PROCESSES], Path(folder, "bare.log"), site.env
-        )
+        command = [sys.executable, "-m", bare_server.__name__, bare_port, WEB_PROCESSES]
+        bare = Service(command, Path(folder, "bare.log"), site.env)
         bare.start()
         try:
             bare.wait_for(lambda: "ready" in bare.log, "the bare view")
