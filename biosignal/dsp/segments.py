@@ -152,7 +152,7 @@ def _gaps(samples: Floats, rate_hz: float, flat_s: float) -> list[Stretch]:
     lengths_s = (repeats[:, 1] - repeats[:, 0]) / rate_hz
     # A noiseless or coarsely quantised signal rests in every cycle. That is its habit, and no gap.
     n_habitual = max(3, int(len(samples) / rate_hz / (3 * flat_s)))
-    rests_s = np.sort(lengths_s[4 * lengths_s > flat_s / 4])
+    rests_s = np.sort(lengths_s[4 * lengths_s > flat_s / 4])  # a shorter habit is clipped away below
     habit_s = rests_s[-n_habitual] if len(rests_s) >= n_habitual else 0.0
     is_flat = lengths_s >= np.clip(4 * habit_s, flat_s / 4, flat_s)
     is_zero = samples[repeats[:, 0]] == 0

@@ -109,6 +109,11 @@ def from_counter(counts: Floats, rate_hz: float | None) -> Timeline:
     return Timeline(rate_hz, None, skips if is_gap.any() else ())
 
 
+def unwrapped(counts: Floats, wrap: float) -> Floats:
+    """A counter that comes round to zero at `wrap`, counted on."""
+    return counts + wrap * np.cumsum(np.diff(counts, prepend=counts[:1]) < 0)
+
+
 def with_gaps(stamps_s: Floats, is_gap: Mask, rate_hz: float) -> Timeline:
     """Each stretch starts at its own stamp, and runs on evenly."""
     if not is_gap.any():

@@ -133,8 +133,9 @@ def _reject(
     ends_s = np.minimum(np.r_[halfway_s, duration_s][: len(wave_s)], wave_s + LONGEST_INTERVAL_S / 2)
     spoilt = []
     for numbers in _batch_numbers(wave_s):
-        emphasised, rows = (_rows(each, wave_s[numbers]) for each in (waves, trace))
-        emphasised[np.isnan(emphasised)] = rows[np.isnan(rows)] = 0
+        emphasised, rows = (
+            np.nan_to_num(_rows(each, wave_s[numbers]), copy=False) for each in (waves, trace)
+        )
         reasons = faults(emphasised, rows, wave_s[numbers] - r_s[numbers])
         spoilt += [
             Stretch(starts_s[n], ends_s[n], str(why)) for n, why in zip(numbers, reasons, strict=True) if why

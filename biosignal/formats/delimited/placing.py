@@ -88,7 +88,7 @@ def by_row(columns: Columns, counts: Floats | None, body: Body, rate_hz: float |
 def _unwrapped(counts: Floats) -> Floats:
     """A counter of 8 or 16 bits comes round to zero."""
     wrap = np.nanmax(counts, initial=0) + 1
-    return counts + wrap * np.cumsum(np.diff(counts, prepend=0) < 0) if wrap in (2**8, 2**16) else counts
+    return timeline.unwrapped(counts, wrap) if wrap in (2**8, 2**16) else counts
 
 
 def _without_jitter(stamps_s: Floats, goes_back: np.ndarray, line_of: Callable[[int], int]) -> Floats:

@@ -15,6 +15,7 @@ from biosignal.formats.options import AmbiguityError, assumption
 from biosignal.formats.table.clock import parse_stamp
 from biosignal.formats.table.numbers import parse_number
 from biosignal.formats.table.stream import Heading
+from biosignal.formats.timeline import unwrapped
 from biosignal.recording import Floats
 
 TIME_UNITS = {
@@ -120,9 +121,7 @@ def to_seconds(
     first = values[np.isfinite(values).argmax()]
     if (heading.unit or "").lower() == "ticks" and heading.label.endswith(("CAL", "RAW")) and not time_unit:
         wrap = 2**16 if np.nanmax(values) < 2**16 else 2**24
-        return Times(
-            (values - first + wrap * np.cumsum(np.diff(values, prepend=first) < 0)) / SHIMMER_CLOCK_HZ
-        )
+        return Times((unwrapped(values, wrap) - first) / SHIMMER_CLOCK_HZ)
     step, warnings = _usual_step(values), tuple[str, ...]()
     # One answer may be given for a whole folder, so it never overrules a file that states its unit.
     unit = _stated_unit(heading) or time_unit or _unit_by_size(first)

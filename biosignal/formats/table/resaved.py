@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable
 
 from biosignal.formats.table.cells import is_value
+from biosignal.formats.table.rows import SAMPLE_LINES
 
-SAMPLE_LINES = 40
 _QUOTED = re.compile(r'(?m)^"((?:[^"\n]|"")*+)"[,;\t]*+$')
 _PADDING = re.compile(r"(?m)(?<!;);++$")
 

@@ -170,14 +170,13 @@ def _is_one_column_with_commas(lines: list[str], decimal: str | None) -> bool:
 
 
 def _has_spaced_commas(filled: list[str], last: list[str], decimal: str | None) -> bool:
-    rows = [
-        [cell.strip() for cell in _PARTING_COMMA.split(line) if cell.strip()] for line in last[:-1] or last
-    ]
+    whole = last[:-1] or last  # the head may end within a line
+    rows = [[cell.strip() for cell in _PARTING_COMMA.split(line) if cell.strip()] for line in whole]
     with_commas = [cell for row in rows for cell in row if "," in cell]
     if decimal == "." or not with_commas or not all(len(row) > 1 and all(map(is_value, row)) for row in rows):
         return False
     n_names = len(filled[0].strip(" ,").split(",")) if is_text(filled[0].split(",")[0].strip()) else 0
-    if all(len(line.strip(" ,").split(",")) == n_names for line in last[:-1] or last):
+    if all(len(line.strip(" ,").split(",")) == n_names for line in whole):
         return False
     return n_names == len(rows[0]) or _are_decimal_commas(with_commas, decimal)
 
